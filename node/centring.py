@@ -1,0 +1,81 @@
+"""Removing a signal's level, from its past alone. The centre changes only between frames."""
+
+import math
+
+import numpy as np
+
+from node.arithmetic import divide
+from node.arrays import Floats
+from node.batching import frame_sums, per_step
+from node.config import NodeConfig
+
+
+class Centring:
+    """Leaves the signal as it is. One instance follows one line; NaN marks a missing sample."""
+
+    learns = False
+
+    def __init__(self, config: NodeConfig) -> None:
+        self._config = config
+
+    def apply(self, samples: Floats, cuts: list[int]) -> tuple[Floats, Floats]:
+        """The centred samples, and the centre of each frame."""
+        return samples, np.zeros(len(cuts) - 1)
+
+
+class Difference(Centring):
+    """Each sample less the one before. The first after boot has none, and counts as no change."""
+
+    _last: float | None = None
+
+    def apply(self, samples: Floats, cuts: list[int]) -> tuple[Floats, Floats]:
+        before = samples[0] if self._last is None else self._last
+        self._last = float(samples[-1])
+        return np.diff(samples, prepend=before), np.zeros(len(cuts) - 1)
+
+
+class RunningMean(Centring):
+    """The mean of all earlier frames; the first frame makes do with its first sample."""
+
+    learns = True
+    _total = 0.0
+    _seen = 0.0
+
+    def apply(self, samples: Floats, cuts: list[int]) -> tuple[Floats, Floats]:
+        sums, present = frame_sums(samples, cuts)
+        first_sample = samples[np.argmax(~np.isnan(samples))]
+        centres = np.nan_to_num(self._centres(sums, present, float(first_sample)))
+        return samples - per_step(centres, cuts), centres
+
+    def _centres(self, sums: Floats, present: Floats, first_sample: float) -> Floats:
+        totals = np.cumsum(np.append(self._total, sums))
+        seen = np.cumsum(np.append(self._seen, present))
+        self._total, self._seen = totals[-1], seen[-1]
+        means = divide(totals[:-1], np.maximum(seen[:-1], 1), self._config.counts)
+        return np.where(seen[:-1] > 0, means, first_sample)
+
+
+class Highpass(RunningMean):
+    """A mean that forgets, with a time constant of `highpass_steps` or one frame if longer."""
+
+    _centre = math.nan
+
+    def _centres(self, sums: Floats, present: Floats, first_sample: float) -> Floats:
+        if math.isnan(self._centre):
+            self._centre = first_sample
+        centres = []
+        for total, steps in zip(sums.tolist(), present.tolist(), strict=True):
+            centres.append(self._centre)
+            if steps:
+                self._seen = min(self._seen + steps, self._config.highpass_steps)
+                excess = total - steps * self._centre
+                self._centre += float(divide(excess, max(steps, self._seen), self._config.counts))
+        return np.array(centres)
+
+
+CENTRINGS: dict[str, type[Centring]] = {
+    "none": Centring,
+    "mean": RunningMean,
+    "highpass": Highpass,
+    "difference": Difference,
+}

@@ -1,0 +1,75 @@
+"""Several bits a sample through a uniform quantiser: `multibit` and the `raw` baseline."""
+
+import math
+from abc import abstractmethod
+
+import numpy as np
+
+from node.arithmetic import shorten, to_short_codes
+from node.arrays import Floats
+from node.batching import RecentSums, frame_sums, per_step
+from node.config import NodeConfig
+from node.schemes.base import Encoder, Quantised, Stretch
+
+GAUSSIAN_SPACING = {2: 0.9957, 3: 0.5860, 4: 0.3352, 5: 0.1881, 6: 0.1041, 7: 0.0569, 8: 0.0308}
+"""By bits, the distance between levels that gives a unit Gaussian the least squared error."""
+SCALE_EPOCH_STEPS = 4096
+
+
+class UniformEncoder(Encoder):
+    """Lane k holds bit k of each code. Code c stands for c + 1/2 - 2^(bits-1) spacings."""
+
+    state = np.dtype([("spacing", "<u2")])
+
+    @classmethod
+    def lanes(cls, bits: int, edges: int) -> int:
+        return bits
+
+    @abstractmethod
+    def _spacings(self, stretch: Stretch) -> Floats: ...
+
+    def quantise(self, stretch: Stretch) -> Quantised:
+        spacings = shorten(self._spacings(stretch))
+        half = 2.0 ** (self.config.bits - 1)
+        divisors = per_step(np.where(spacings > 0, spacings, 1.0), stretch.cuts)
+        scaled = np.nan_to_num(stretch.values) / divisors
+        nearest = np.rint(scaled)
+        codes = nearest + self.exceeds(stretch, scaled, nearest)[0] - 1
+        words = (np.clip(codes, -half, half - 1) + half).astype("<u4")
+        planes = np.unpackbits(
+            words.view(np.uint8).reshape(-1, 4), 1, self.config.bits, bitorder="little"
+        )
+        return Quantised(planes.T.view(bool), to_short_codes(spacings))
+
+
+class MultibitEncoder(UniformEncoder):
+    """Spaces its levels for a Gaussian with the root mean square of the frames before."""
+
+    kind = 6
+    learns = True
+
+    def __init__(self, config: NodeConfig) -> None:
+        super().__init__(config)
+        self._power = RecentSums(SCALE_EPOCH_STEPS)
+
+    def _spacings(self, stretch: Stretch) -> Floats:
+        squares, present = frame_sums(stretch.values**2, stretch.cuts)
+        scales = []
+        for frame_squares, frame_steps in zip(squares.tolist(), present.tolist(), strict=True):
+            total, steps = self._power.ratio_parts()
+            if not total:
+                total, steps = frame_squares, max(frame_steps, 1)
+            scales.append(math.sqrt(total / steps))
+            self._power.add(frame_squares, frame_steps, frame_steps)
+        return np.array(scales) * GAUSSIAN_SPACING[self.config.bits]
+
+
+class RawEncoder(UniformEncoder):
+    """Spaces its levels to just cover each frame, so that nothing is clipped."""
+
+    kind = 7
+
+    def _spacings(self, stretch: Stretch) -> Floats:
+        peaks = np.maximum.reduceat(np.abs(np.nan_to_num(stretch.values)), stretch.cuts[:-1])
+        # The margin covers the rounding of the spacing itself.
+        return peaks * 1.004 / 2.0 ** (self.config.bits - 1)
