@@ -5,6 +5,8 @@ products of such numbers are exact in float64, so one code path serves both real
 and the bit-for-bit twin of the integer C core.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -43,9 +45,15 @@ def tie_bits(node_id: int, lanes: ArrayLike, steps: ArrayLike) -> Bools:
 
     It is a hash and has no state, so a lost frame or a reboot cannot shift it.
     """
-    key = np.asarray(lanes, np.int64) + ((node_id + 1) << 16)
+    key = np.atleast_1d(np.asarray(lanes, np.int64)) + ((node_id + 1) << 16)
     mixed = np.asarray(steps, np.int64).astype(np.uint32) * np.uint32(0x9E3779B1)
     mixed = mixed + key.astype(np.uint32) * np.uint32(0x85EBCA77)
     mixed = (mixed ^ (mixed >> 16)) * np.uint32(0x7FEB352D)
     mixed = (mixed ^ (mixed >> 15)) * np.uint32(0x846CA68B)
     return (mixed >> 31).astype(bool)
+
+
+def threshold_in_counts(threshold: float, unit: float) -> float:
+    """The nearest whole or half count other than zero: whole readings resolve nothing finer."""
+    halves = max(math.floor(2 * abs(threshold) / unit + 0.5), 1)
+    return math.copysign(halves / 2, threshold)

@@ -12,12 +12,12 @@ from node.config import NodeConfig
 from node.frames import FLAG_SEARCHING
 from node.schemes.base import Encoder, Quantised, Stretch
 
-LOOK_STEPS = 64
+LOOK_STEPS = 128
 """Bits gathered before the threshold may move."""
 MIN_MEMORY_STEPS = 128
 MAX_MEMORY_STEPS = 4096
 STRAYS_TO_SEARCH = 3
-"""Looks in a row, far out on one side, after which the search starts again."""
+"""Looks in a row, with under 1/8 or over 3/8 ones, after which the search starts again."""
 MAX_THRESHOLD_COUNTS = 2.0**16
 _REAL_RANGE = (1e-30, 1e30)
 
@@ -55,11 +55,11 @@ class AdaptiveEncoder(Encoder):
         self._applied = float(shorten(self._threshold))
 
     def _adapt(self, ones: int, steps: int) -> None:
-        side = (16 * ones > 7 * steps) - (16 * ones < steps)
+        side = (8 * ones > 3 * steps) - (8 * ones < steps)
         self._strays = self._strays + side if side * self._strays > 0 else side
         if abs(self._strays) >= STRAYS_TO_SEARCH:
             self._searching = True
-        elif self._searching and steps <= 8 * ones <= 3 * steps:
+        elif self._searching and not side:
             self._searching, self._memory_steps = False, MIN_MEMORY_STEPS
         if self._searching:
             # At most a doubling or a halving.

@@ -1,0 +1,140 @@
+"""What an operator tells the station: the network, and how to estimate."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from numbers import Integral
+
+import numpy as np
+
+from node.arithmetic import threshold_in_counts
+from node.arrays import Ints
+from node.schemes import ENCODERS
+from station.errors import InputError
+from station.graph import check_edges
+from station.wording import listing, named
+
+MAX_ORDER = 64
+MAX_REGRESSORS = 4_000
+"""Nodes times order."""
+QUICK_STDERR_SIZE = 160
+"""Nodes times (order + 1) up to which standard errors take about a second or less."""
+MAX_STDERR_SIZE = 1_000
+METHODS = ("yule-walker", "likelihood")
+RATIOS = ("weighted", "simple", "optimized", "efficient", "chain")
+
+
+def _check_choice(key: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"{key} is {value!r}; choose among {listing(choices)}.")
+
+
+@dataclass(frozen=True, eq=False)
+class StationConfig:
+    """The network as the station knows it. A node's number in a frame is its place in `names`."""
+
+    names: tuple[str, ...]
+    scheme: str = "dominance"
+    edges: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64))
+    """Pairs of nodes, the sender first. A node's lanes follow the order of its edges here."""
+    thresholds: tuple[float, ...] = ()
+    bits: int = 2
+    unit: float = 1.0
+    """The signal's units in one count, for nodes whose frames say that they work in ADC counts."""
+    reorder_steps: int = 8192
+    """How far behind the newest frame another may arrive, and how far ahead."""
+
+    def __post_init__(self) -> None:
+        _check_choice("scheme", self.scheme, tuple(ENCODERS))
+        if not self.names or len(set(self.names)) < len(self.names):
+            raise InputError("names must list at least one node, and none twice.")
+        object.__setattr__(self, "edges", check_edges(self.edges, self.names))
+        if self.scheme == "threshold":
+            self._check_thresholds()
+
+    def _check_thresholds(self) -> None:
+        if len(self.thresholds) != len(self.names):
+            raise InputError(
+                f"there are {len(self.thresholds)} thresholds for {len(self.names)} nodes; "
+                "give one number, or one for each node."
+            )
+        pairs = zip(self.names, self.thresholds, strict=True)
+        if useless := [name for name, level in pairs if not (level and math.isfinite(level))]:
+            raise InputError(
+                f"{named('node', useless)}: a threshold of zero, or one that is not finite, tells "
+                "nothing of the signal's scale. Use about 0.6 of its standard deviation, or the "
+                "dominance or sign_power scheme, which need none."
+            )
+
+    @cached_property
+    def lanes(self) -> list[int]:
+        """Bits a step, node by node."""
+        sent = np.bincount(self.edges[:, 0], minlength=len(self.names))
+        return [ENCODERS[self.scheme].lanes(self.bits, edges) for edges in sent.tolist()]
+
+    def in_counts(self) -> "StationConfig":
+        """With the thresholds that nodes with an ADC really apply."""
+        levels = tuple(threshold_in_counts(c, self.unit) * self.unit for c in self.thresholds)
+        return replace(self, thresholds=levels)
+
+    def select(self, kept: Ints, kept_edges: Ints) -> "StationConfig":
+        """The network of some nodes and edges alone."""
+        place = np.zeros(len(self.names), np.int64)
+        place[kept] = np.arange(len(kept))
+        return replace(
+            self,
+            names=tuple(self.names[i] for i in kept),
+            edges=place[self.edges[kept_edges]],
+            thresholds=tuple(self.thresholds[i] for i in kept) if self.thresholds else (),
+        )
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to estimate. The fields are the keys of a scenario's [estimator] table."""
+
+    order: int | str = 1
+    max_order: int = 6
+    method: str = "yule-walker"
+    ratios: str = "weighted"
+    repair: bool = True
+    window: int | None = None
+    """Estimate from about this many of the latest steps."""
+    stderr: bool | None = None
+    """None: where that is quick."""
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        _check_choice("method", self.method, METHODS)
+        _check_choice("ratios", self.ratios, RATIOS)
+        if not (isinstance(self.lags, Integral) and 1 <= self.lags <= MAX_ORDER):
+            raise InputError(
+                f'order is {self.lags!r}; give a whole number from 1 to {MAX_ORDER}, or "auto".'
+            )
+
+    @property
+    def lags(self) -> int:
+        """The longest lag that is counted."""
+        return self.max_order if self.order == "auto" else self.order  # type: ignore[return-value]
+
+    def wants_stderr(self, nodes: int) -> bool:
+        if self.stderr is not None:
+            return self.stderr
+        return self.order == "auto" or nodes * (self.lags + 1) <= QUICK_STDERR_SIZE
+
+    def wants_segments(self, nodes: int) -> bool:
+        """Whether the counts are kept in parts, for the jackknife."""
+        return self.order == "auto" or self.wants_stderr(nodes)
+
+    def check_size(self, nodes: int) -> None:
+        if nodes * self.lags > MAX_REGRESSORS:
+            raise InputError(
+                f"{nodes} nodes at order {self.lags} are past the limit of {MAX_REGRESSORS} for "
+                "nodes times order; lower the order, or take fewer nodes."
+            )
+        if self.wants_segments(nodes) and nodes * (self.lags + 1) > MAX_STDERR_SIZE:
+            raise InputError(
+                f'standard errors and order = "auto" stop at {MAX_STDERR_SIZE} for nodes times '
+                f"(order + 1), and here that is {nodes * (self.lags + 1)}; give a fixed order and "
+                "leave stderr out, lower max_order, or take fewer nodes."
+            )

@@ -1,0 +1,1 @@
+"""From frames in any order to running sums."""

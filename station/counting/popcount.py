@@ -1,0 +1,59 @@
+"""The station's inner loop: counting coincidences on packed words."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from node.arrays import Array, Floats, Ints, Words
+from station.counting.sums import BOTH, NOW, OVERLAP, THEN
+from station.counting.window import WORD_STEPS
+
+TILE_WORDS = 32_768
+"""Words in one operation: 256 kB, which stays in the second-level cache."""
+
+
+def count_rows(words: Words, bounds: Ints) -> Floats:
+    """Set bits of each row between consecutive `bounds`, shaped (segments, ...rows)."""
+    counts = np.add.reduceat(np.bitwise_count(words), bounds[:-1], axis=-1, dtype=np.uint32)
+    return counts.transpose(-1, *range(words.ndim - 1)).astype(float)
+
+
+def count_pairs(left: Words, right: Words, bounds: Ints) -> Array:
+    """Bits set in both of each pair of rows, shaped (segments, left rows, right rows)."""
+    if len(left) * right.size <= TILE_WORDS:
+        return count_rows(left[:, None] & right, bounds)
+    counts = np.zeros((len(bounds) - 1, len(left), len(right)))
+    # A row's count within a tile must fit 16 bits.
+    tile = min(max(TILE_WORDS // len(right), 32), 1023)
+    for segment, (first, last) in enumerate(pairwise(bounds.tolist())):
+        for start in range(first, last, tile):
+            columns = slice(start, min(start + tile, last))
+            others = np.ascontiguousarray(right[:, columns])
+            group = max(TILE_WORDS // others.size, 1)
+            for row in range(0, len(left), group):
+                both = left[row : row + group, None, columns] & others
+                counts[segment, row : row + group] += np.bitwise_count(both).sum(2, np.uint16)
+    return counts
+
+
+def delayed(words: Words, lag: int) -> Words:
+    """The bits of `lag` steps earlier, in the places of all the words but the leading one."""
+    if lag % WORD_STEPS == 0:
+        return words[:, :-1] if lag else words[:, 1:]
+    return (words[:, 1:] << np.uint64(lag)) | (words[:, :-1] >> np.uint64(WORD_STEPS - lag))
+
+
+def pair_counts(ones: Words, seen: Words, bounds: Ints, lags: int) -> Floats:
+    """The `pairs` of `Sums` for each segment, over the steps at which both bits arrived."""
+    nodes = len(ones)
+    counts = np.empty((len(bounds) - 1, lags + 1, 4, nodes, nodes))
+    same_gaps = bool((seen == seen[0]).all())
+    if same_gaps:
+        seen = seen[:1]
+    for lag in range(lags + 1):
+        ones_then, seen_then = delayed(ones, lag), delayed(seen, lag)
+        counts[:, lag, OVERLAP] = count_pairs(seen[:, 1:], seen_then, bounds)
+        counts[:, lag, NOW] = count_pairs(ones[:, 1:], seen_then, bounds)
+        counts[:, lag, THEN] = count_pairs(seen[:, 1:], ones_then, bounds)
+        counts[:, lag, BOTH] = count_pairs(ones[:, 1:], ones_then, bounds)
+    return counts

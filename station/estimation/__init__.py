@@ -1,0 +1,1 @@
+"""From running sums to a model, and how sure it is."""

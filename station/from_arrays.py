@@ -1,0 +1,162 @@
+"""Fitting bits that are already in arrays, through the same counts and estimator as frames."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from node.arrays import Bools, Words
+from station.config import Settings, StationConfig
+from station.counting.block import Block, Rows
+from station.counting.sums import Tally
+from station.counting.window import WORD_STEPS
+from station.errors import InputError
+from station.estimation.estimator import Progress, check_design, estimate
+from station.fit import Fit
+from station.schemes import DECODERS
+
+PACK_BYTES = 2**20
+
+
+def fit_threshold(
+    bits: ArrayLike,
+    thresholds: ArrayLike,
+    order: int | str = 1,
+    method: str = "yule-walker",
+    *,
+    names: Sequence[str] | None = None,
+    repair: bool = True,
+    stderr: bool | None = None,
+    max_order: int = Settings.max_order,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Fit:
+    """Fit `bits` (steps, nodes), which are `z >= thresholds`. Masked or NaN bits are missing.
+
+    `thresholds` is one non-zero number, or one for each node. A DataFrame names the nodes.
+    """
+    ones, seen = _table(bits, "bits")
+    try:
+        levels = np.asarray(thresholds, float).ravel()
+    except (TypeError, ValueError):
+        raise InputError("thresholds must be one number, or one for each node.") from None
+    levels = np.repeat(levels, ones.shape[1]) if levels.size == 1 else levels
+    config = StationConfig(
+        _names(bits, names, ones.shape[1]), "threshold", thresholds=tuple(levels.tolist())
+    )
+    settings = Settings(order, max_order, method, repair=repair, stderr=stderr, seed=seed)
+    return fit_tables(config, settings, [(ones, seen)], progress)
+
+
+def fit_dominance(
+    signs: ArrayLike,
+    dominance: ArrayLike,
+    edges: Any,
+    order: int | str = 1,
+    ratios: str = "weighted",
+    method: str = "yule-walker",
+    *,
+    names: Sequence[str] | None = None,
+    repair: bool = True,
+    stderr: bool | None = None,
+    max_order: int = Settings.max_order,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Fit:
+    """Fit `signs` (steps, nodes), which are `z >= 0`, and `dominance` (steps, edges).
+
+    Column k of `dominance` is `abs(z[i]) >= abs(z[j])` for `edges[k] == (i, j)`; `edges` may be a
+    networkx graph. Masked or NaN bits are missing. A DataFrame of signs names the nodes.
+    """
+    own = _table(signs, "signs")
+    pairs: Any = list(getattr(edges, "edges", edges))
+    config = StationConfig(_names(signs, names, own[0].shape[1]), "dominance", pairs)
+    tables = [own]
+    if len(config.edges):
+        tables.append(_table(dominance, "dominance"))
+        wanted = (len(own[0]), len(config.edges))
+        if tables[1][0].shape != wanted:
+            raise InputError(
+                f"dominance has the shape {tables[1][0].shape}; it needs a row for each step and "
+                f"a column for each edge, {wanted}."
+            )
+    settings = Settings(order, max_order, method, ratios, repair, stderr=stderr, seed=seed)
+    return fit_tables(config, settings, tables, progress)
+
+
+def fit_tables(
+    config: StationConfig,
+    settings: Settings,
+    tables: list[tuple[Bools, Bools | None]],
+    progress: Progress | None = None,
+) -> Fit:
+    """Fit the nodes' bits and then the edges', each with where they are present (None: all)."""
+    check_design(config, settings)
+    steps, nodes = tables[0][0].shape
+    everywhere = _pack(np.ones((steps, 1), bool))
+    seen = np.concatenate(
+        [
+            np.broadcast_to(everywhere, (bits.shape[1], everywhere.size))
+            if present is None
+            else _pack(present)
+            for bits, present in tables
+        ]
+    )
+    ones = np.concatenate([_pack(bits) for bits, _ in tables]) & seen
+    block = Block(0, ones, seen, Rows(np.arange(nodes), np.arange(nodes, len(ones)), len(ones)))
+    decoder = DECODERS[config.scheme](config, settings)
+    stop_step = block.steps - WORD_STEPS
+    tally = Tally.empty(settings, nodes).add(0, stop_step, partial(decoder.count, block))
+    return estimate(decoder, tally, [0] * nodes)
+
+
+def _names(table: Any, names: Sequence[str] | None, nodes: int) -> tuple[str, ...]:
+    labels = getattr(table, "columns", range(nodes)) if names is None else names
+    if len(labels) != nodes:
+        raise InputError(f"there are {len(labels)} names for {nodes} columns; give one for each.")
+    return tuple(str(label) for label in labels)
+
+
+def _table(table: Any, label: str) -> tuple[Bools, Bools | None]:
+    """The bits, and where they are present if any is missing."""
+    missing: Any = np.ma.getmask(table) if isinstance(table, np.ma.MaskedArray) else np.False_
+    try:
+        if hasattr(table, "isna") and table.isna().to_numpy().any():
+            table = table.astype(float)
+        values = np.asarray(table)
+        values = values if values.dtype.kind in "biuf" else values.astype(float)
+    except (TypeError, ValueError):
+        raise InputError(f"{label} must be a table of 0 and 1, or of booleans.") from None
+    if values.ndim not in (1, 2) or not values.size:
+        raise InputError(f"{label} has the shape {values.shape}; it needs (steps, columns).")
+    if values.dtype != bool:
+        missing = missing | np.isnan(values)
+        if (odd := (values != 0) & (values != 1) & ~missing).any():
+            place = np.argwhere(odd)[0].tolist()
+            raise InputError(
+                f"{label}{place} is {values[tuple(place)]:g}, not 0 or 1. "
+                "Compare the samples first, as in z >= 0."
+            )
+        values = values == 1
+    shape = (len(values), -1)
+    return values.reshape(shape), (~missing).reshape(shape) if missing.any() else None
+
+
+def _pack(bits: Bools) -> Words:
+    """Each column as a row of words, after an empty leading one."""
+    steps, columns = bits.shape
+    packed = np.zeros((columns, 8 + 8 * -(-steps // WORD_STEPS)), np.uint8)
+    # Booleans are bytes of 0 or 1, so a weighted sum of eight rows packs them; this runs along
+    # the rows as they lie in memory, which numpy's packbits does not.
+    whole = steps // 8 * 8 if bits.flags.c_contiguous and columns >= 8 else 0
+    weights = 1 << np.arange(8, dtype=np.uint8)
+    chunk = max(PACK_BYTES // columns // 8, 1) * 8
+    for start in range(0, whole, chunk):
+        stop = min(start + chunk, whole)
+        eights = bits[start:stop].view(np.uint8).reshape(-1, 8, columns)
+        packed[:, 8 + start // 8 : 8 + stop // 8] = np.einsum("tkc,k->tc", eights, weights).T
+    rest = np.packbits(np.ascontiguousarray(bits[whole:].T), axis=1, bitorder="little")
+    packed[:, 8 + whole // 8 :][:, : rest.shape[1]] = rest
+    return packed.view("<u8")

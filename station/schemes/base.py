@@ -1,0 +1,80 @@
+"""The station's side of a scheme: from a block to sums, and from sums to moments."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import ClassVar
+
+import numpy as np
+
+from node.arrays import Bools, Floats, Ints
+from node.schemes import ENCODERS
+from station.config import Settings, StationConfig
+from station.counting.block import Block
+from station.counting.sums import Sums
+from station.counting.window import WORD_STEPS
+from station.estimation.yule_walker import Moments
+from station.wording import named
+
+
+class Decoder(ABC):
+    """Holds no counts itself. `unit` is the signal's units in one of the nodes' own."""
+
+    scale_known: ClassVar[bool] = True
+    no_intervals_because: ClassVar[str | None] = None
+
+    def __init__(self, config: StationConfig, settings: Settings, unit: float = 1.0) -> None:
+        self.config = config
+        self.settings = settings
+        self.unit = unit
+        self.state_type = ENCODERS[config.scheme].state
+        fields = (self.state_type.fields or {}).values()
+        self._float_ends = [f[1] + f[0].itemsize for f in fields if f[0].itemsize > 1]
+
+    def state_is_sound(self, state: bytes) -> bool:
+        """Whether a frame's state is finite; one infinity would spoil the sums for good."""
+        # Every float ends in the 16 bits that hold its exponent, and all ones there mean no number.
+        return all(state[end - 1] & 0x7F != 0x7F for end in self._float_ends)
+
+    def count(self, block: Block, bounds: Ints) -> list[Sums]:
+        """The block's sums between consecutive word offsets, the leading word not counted."""
+        pairs, nodes = self._pairs_and_nodes(block, bounds)
+        edges = self._edges(block, bounds)
+        return [Sums(*parts) for parts in zip(pairs, edges, nodes, strict=True)]
+
+    @abstractmethod
+    def _pairs_and_nodes(self, block: Block, bounds: Ints) -> tuple[Floats, Floats]: ...
+
+    def _edges(self, block: Block, bounds: Ints) -> Floats:
+        return np.empty((len(bounds) - 1, 2, 0))
+
+    def _node_sums(self, bounds: Ints, *per_step: Floats) -> Floats:
+        """Sums of (nodes, steps) arrays, shaped (segments, arrays, nodes)."""
+        if not per_step:
+            return np.empty((len(bounds) - 1, 0, len(self.config.names)))
+        starts = (bounds[:-1] + 1) * WORD_STEPS
+        return np.stack([np.add.reduceat(each, starts, axis=1).T for each in per_step], axis=1)
+
+    @abstractmethod
+    def unusable(self, sums: Sums) -> dict[int, str]:
+        """Why nodes that did arrive cannot be in a model, and what to change."""
+
+    def stranded(self, sums: Sums) -> dict[int, str]:
+        """The same, for usable nodes that cannot be related to the others."""
+        return {}
+
+    @abstractmethod
+    def moments(self, sums: Sums) -> Moments: ...
+
+    def warnings(self, sums: Sums, moments: Moments) -> list[str]:
+        return []
+
+    def signal(self, block: Block) -> Floats | None:
+        """The block's samples as rebuilt, (nodes, steps) with NaN for gaps, if they can be."""
+        return None
+
+    def _nodes(self, chosen: Bools, details: Iterable[str] | None = None) -> str:
+        """'Nodes a and b', each with its detail in brackets if there are details."""
+        labels = self.config.names
+        if details is not None:
+            labels = tuple(f"{a} ({b})" for a, b in zip(labels, details, strict=True))
+        return named("Node", (labels[i] for i in np.flatnonzero(chosen)))

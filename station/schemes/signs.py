@@ -1,0 +1,87 @@
+"""Sign bits, with the scales from dominance bits or from each node's own power."""
+
+import numpy as np
+
+from node.arithmetic import from_short_codes
+from node.arrays import Floats, Ints
+from station.counting.block import Block
+from station.counting.popcount import count_rows
+from station.counting.sums import Sums
+from station.estimation.ratios import LOG_RATIOS, EdgeRatios, log_ratio, unmet_need
+from station.estimation.yule_walker import Moments
+from station.graph import pieces
+from station.schemes.one_bit import SignDecoder
+from station.wording import named
+
+SATURATED_SHARE = 0.02
+SATURATED_COUNT = 3
+
+
+class DominanceDecoder(SignDecoder):
+    scale_known = False
+
+    def _edges(self, block: Block, bounds: Ints) -> Floats:
+        planes = (block.seen, block.ones)
+        counts = [count_rows(plane[:, 1:], bounds)[:, block.rows.edges] for plane in planes]
+        return np.stack(counts, axis=1)
+
+    def stranded(self, sums: Sums) -> dict[int, str]:
+        parts = pieces(self.config.edges, len(self.config.names))
+        reason = (
+            "no dominance bit links it to the other nodes, so the comparison graph is in pieces; "
+            "add edges that do not depend on one node"
+        )
+        return {int(i): reason for part in parts[1:] for i in part}
+
+    def _unmet_need(self) -> str | None:
+        return unmet_need(self.settings.ratios, self.config.edges, self.config.names)
+
+    def moments(self, sums: Sums) -> Moments:
+        rho, variances = self._correlations(sums)
+        edges, nodes = self.config.edges, len(self.config.names)
+        if nodes == 1:
+            return Moments(rho, variances, np.ones(1))
+        # Only a jackknife replicate can lack an edge; it then says "equal", with no weight.
+        steps = np.maximum(sums.edges[0], 1)
+        logs, spread = log_ratio(sums.edges[1] / steps, rho[0][tuple(edges.T)], steps)
+        method = "weighted" if self._unmet_need() else self.settings.ratios
+        ratios = np.exp(
+            np.clip(LOG_RATIOS[method](EdgeRatios(nodes, edges, logs, spread)), -99, 99)
+        )
+        return Moments(rho, variances, ratios[:, 0], ratios)
+
+    def warnings(self, sums: Sums, moments: Moments) -> list[str]:
+        found = super().warnings(sums, moments)
+        if need := self._unmet_need():
+            found.append(f'{need}, and too few edges arrived; "weighted" was used instead.')
+        rarer = np.minimum(sums.edges[1], sums.edges[0] - sums.edges[1])
+        saturated = rarer < np.maximum(SATURATED_SHARE * sums.edges[0], SATURATED_COUNT)
+        if saturated.any():
+            names, edges = self.config.names, self.config.edges
+            needed = len(pieces(edges[~saturated], len(names))) > 1
+            found.append(
+                f"{named('Edge', (f'{names[i]}–{names[j]}' for i, j in edges[saturated]))}: "
+                "saturated, one end nearly always being the larger, as with different units. "
+                + (
+                    "The coefficients between those nodes are poorly scaled. "
+                    if needed
+                    else "Other edges link those nodes, so these bits are mostly wasted. "
+                )
+                + "Bring the signals to like scales, join nodes of like scale, or use sign_power."
+            )
+        return found
+
+
+class SignPowerDecoder(SignDecoder):
+    def _per_step(self, block: Block) -> list[Floats]:
+        return [block.spread(from_short_codes(block.states(self.state_type)["power"]))]
+
+    def unusable(self, sums: Sums) -> dict[int, str]:
+        flat = np.flatnonzero(~(sums.nodes[0] > 0))
+        return super().unusable(sums) | {
+            int(i): f"it never changed; {self._if_stuck}" for i in flat
+        }
+
+    def moments(self, sums: Sums) -> Moments:
+        power = np.maximum(sums.nodes[0] / np.maximum(sums.samples, 1), 1e-100)
+        return Moments(*self._correlations(sums), np.sqrt(power) * self.unit)
