@@ -49,7 +49,7 @@ class StationConfig:
         if not self.names or len(set(self.names)) < len(self.names):
             raise InputError("names must list at least one node, and none twice.")
         object.__setattr__(self, "edges", check_edges(self.edges, self.names))
-        if self.scheme == "threshold":
+        if self.scheme == "threshold" or self.thresholds:
             self._check_thresholds()
 
     def _check_thresholds(self) -> None:

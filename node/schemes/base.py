@@ -43,6 +43,8 @@ class Encoder(ABC):
     """The scheme's number in a frame's header."""
     state: ClassVar[np.dtype] = np.dtype([])
     """What each frame carries so that it can be decoded alone."""
+    side_bits: ClassVar[int] = 0
+    """Bits of the state that measure the signal, and so count as payload."""
     learns: ClassVar[bool] = False
     """Whether it adapts to its past, and so starts with short frames."""
     default_batch: ClassVar[int] = 256

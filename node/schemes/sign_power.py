@@ -10,6 +10,7 @@ from node.schemes.base import Encoder, Quantised, Stretch
 class SignPowerEncoder(Encoder):
     kind = 3
     state = np.dtype([("power", "<u2")])
+    side_bits = 16
 
     def quantise(self, stretch: Stretch) -> Quantised:
         squares, present = frame_sums(stretch.values**2, stretch.cuts)

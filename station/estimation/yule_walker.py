@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from node.arrays import Floats
+from node.arrays import Array, Floats
 from station.errors import NoEstimateError
 
 NOISE_MARGIN = 2.5
@@ -57,7 +57,7 @@ def side_by_side(coefs: Floats) -> Floats:
     return coefs.transpose(1, 0, 2).reshape(coefs.shape[1], -1)
 
 
-def by_lag(wide: Floats) -> Floats:
+def by_lag(wide: Array) -> Floats:
     """The inverse of `side_by_side`."""
     return wide.reshape(len(wide), -1, len(wide)).transpose(1, 0, 2).copy()
 

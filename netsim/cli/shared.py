@@ -1,0 +1,110 @@
+"""The options, exit statuses and ways of showing things that the commands share."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+
+import typer
+
+if TYPE_CHECKING:
+    from netsim.deployment import Deployment
+    from netsim.emulator.network import Probes
+    from netsim.result import Result
+    from netsim.scenario import Scenario
+
+FAILURE, BAD_INPUT, NO_ESTIMATE = 1, 2, 3
+QUIET_S = 1.0
+"""Work that is done sooner shows no progress."""
+PLAIN_PROGRESS_S = 10.0
+
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a shipped scenario's name.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a scenario key. Repeatable."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document instead.")]
+OutOption = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Save the results and a report here.")
+]
+
+
+def complain(message: str, status: int) -> NoReturn:
+    from station.wording import printable
+
+    print(printable(message), file=sys.stderr)
+    sys.exit(status)
+
+
+def load(source: str, assignments: list[str] | None) -> "Scenario":
+    from netsim.scenario.loading import load_scenario, parse_overrides
+
+    return load_scenario(source, parse_overrides(assignments or []))
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, float], None]]:
+    """Shows a stage and its share done on standard error: a bar on a terminal, else rare lines."""
+    on_terminal = sys.stderr.isatty()
+    due_s = time.monotonic() + (QUIET_S if on_terminal else PLAIN_PROGRESS_S)
+    bars: list[Any] = []
+    with ExitStack() as stack:
+
+        def update(stage: str, done: float) -> None:
+            nonlocal due_s
+            if time.monotonic() < due_s:
+                return
+            if not on_terminal:
+                print(f"{stage}: {done:.0%}", file=sys.stderr)
+                due_s = time.monotonic() + PLAIN_PROGRESS_S
+                return
+            if not bars:
+                from rich.console import Console
+                from rich.progress import Progress
+
+                shown = Progress(
+                    console=Console(stderr=True), transient=True, redirect_stdout=False
+                )
+                bars.extend([stack.enter_context(shown), shown.add_task(stage, total=1)])
+            bars[0].update(bars[1], description=stage, completed=done)
+
+        yield update
+
+
+def emulate(deployment: "Deployment", out: Path | None, probes: "Probes | None" = None) -> "Result":
+    """Run with progress shown, keeping what `out` will need."""
+    from dataclasses import replace
+
+    from netsim.emulator.network import Probes
+    from netsim.output.folder import prepare_folder, signal_saver
+    from netsim.runner import run_deployment
+
+    with ExitStack() as stack:
+        probes = replace(probes or Probes(), on_progress=stack.enter_context(progress()))
+        if out is not None:
+            prepare_folder(out)
+            saver = stack.enter_context(signal_saver(out, deployment.world.names))
+            probes = replace(probes, on_signal=saver)
+        return run_deployment(deployment, probes=probes, history=out is not None)
+
+
+def present(result: "Result", as_json: bool, out: Path | None) -> None:
+    """Save and print a result, and exit with status 3 if it has no estimate."""
+    from netsim.output.folder import save_result
+    from netsim.output.formats import to_json
+    from netsim.output.terminal import show_remarks, show_result
+
+    if out is not None:
+        save_result(result, out)
+    show_remarks([], result.notes)
+    if as_json:
+        sys.stdout.write(to_json(result.to_dict()))
+    else:
+        show_result(result)
+    show_remarks(result.warnings, [f"The results are in {out}."] if out else [])
+    if result.estimate is None:
+        complain(f"No estimate. {result.no_estimate}", NO_ESTIMATE)

@@ -1,0 +1,141 @@
+"""A scenario made concrete: every default chosen, and every key checked against the others."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from netsim.adc import Adc, check_reach, choose_adc
+from netsim.framing import choose_batch, reorder_steps
+from netsim.scenario import Scenario
+from netsim.signals.recorded import ComparatorBits, RecordedSignal
+from netsim.topology import comparison_edges
+from netsim.world import World, build_world
+from node import NodeConfig
+from node.arithmetic import threshold_in_counts
+from node.arrays import Ints
+from node.schemes.uniform import GAUSSIAN_SPACING
+from station import Settings, StationConfig
+from station.estimation.estimator import check_design
+from station.graph import assign_senders
+from station.wording import listing
+
+DEFAULT_BITS = {"raw": 16, "multibit": 2}
+DEFAULT_STANDARD_THRESHOLD = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Deployment:
+    """It is the same for every `run` of a scenario."""
+
+    scenario: Scenario
+    world: World
+    station: StationConfig
+    settings: Settings
+    centre: str
+    batch: int
+    adc: Adc
+    counts: bool
+    """Nodes see the signal through the ADC, and work in the firmware's arithmetic."""
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @cached_property
+    def neighbours(self) -> list[Ints]:
+        """For each node, those that it compares itself with, in the order of its lanes."""
+        edges = self.station.edges
+        sent = np.bincount(edges[:, 0], minlength=len(self.world.names))
+        return np.split(edges[:, 1], np.cumsum(sent)[:-1])
+
+    @cached_property
+    def nodes(self) -> list[NodeConfig]:
+        levels = self.station.thresholds or (1.0,) * len(self.world.names)
+        return [
+            NodeConfig(
+                node_id=number,
+                scheme=self.station.scheme,
+                batch=self.batch,
+                centre=self.centre,
+                highpass_steps=self.scenario.nodes.highpass_steps,
+                threshold=threshold_in_counts(level, self.adc.unit) if self.counts else level,
+                bits=self.station.bits,
+                edges=len(self.neighbours[number]),
+                counts=self.counts,
+            )
+            for number, level in enumerate(levels)
+        ]
+
+
+def deploy(scenario: Scenario, world: World | None = None, boards: bool = False) -> Deployment:
+    """`world` is the scenario's, if already built. `boards` puts every node behind an ADC."""
+    world = world or build_world(scenario)
+    notes = [*world.notes, *scenario.ignored_key_notes()]
+    scheme = scenario.scheme
+    uses = scheme.keys_by_kind.get(scheme.kind, set())
+    centre = scenario.nodes.centre or (
+        "mean" if isinstance(world.signal, RecordedSignal) else "none"
+    )
+    thresholds = _thresholds(scenario, world, centre, notes) if "thresholds" in uses else ()
+    edges = np.empty((0, 2), np.int64)
+    if "graph" in uses:
+        found = comparison_edges(scenario, world.names, world.site.positions_m)
+        edges = assign_senders(found, len(world.names))
+    bits = scheme.bits or DEFAULT_BITS.get(scheme.kind, 2)
+    if scheme.kind == "multibit" and bits not in GAUSSIAN_SPACING:
+        raise scenario.refuse("scheme.bits", "multibit takes 2 to 8 bits; for more, use raw.")
+    adc = choose_adc(scenario, world.signal)
+    counts = boards or bool(scenario.nodes.adc_bits or scenario.nodes.adc_range)
+    with scenario.blame("scheme.thresholds"):
+        station = StationConfig(world.names, scheme.kind, edges, thresholds, bits, adc.unit)
+    if isinstance(world.signal, RecordedSignal) and _holds_bits(scenario, world.signal):
+        world = replace(world, signal=ComparatorBits(world.signal.values, np.array(thresholds)))
+        centre, counts = "none", False
+        notes.append("The file holds bits already, so they reach the station as they are.")
+    if counts:
+        check_reach(scenario, adc)
+
+    settings = scenario.estimator.settings(scenario.seed)
+    with scenario.blame("estimator"):
+        settings.check_size(len(world.names))
+    with scenario.blame("scheme.graph"):
+        check_design(station, settings)
+    batch, split = choose_batch(scenario, world, station, centre)
+    station = replace(station, reorder_steps=reorder_steps(scenario, world, station, batch))
+    warnings = (*world.warnings, *split)
+    return Deployment(
+        scenario, world, station, settings, centre, batch, adc, counts, tuple(notes), warnings
+    )
+
+
+def _thresholds(
+    scenario: Scenario, world: World, centre: str, notes: list[str]
+) -> tuple[float, ...]:
+    given, nodes = scenario.scheme.thresholds, len(world.names)
+    if given is not None:
+        return tuple(given) if isinstance(given, list) else (given,) * nodes
+    if world.signal is None:
+        raise scenario.refuse("scheme.thresholds", "it is missing; give it in the signal's units.")
+    chosen = [
+        f"{DEFAULT_STANDARD_THRESHOLD * spread:.3g}" for spread in world.signal.spreads(centre)
+    ]
+    notes.append(
+        f"scheme.thresholds is not set, so half of each node's standard deviation was used: "
+        f"{listing(chosen)}. A real deployment must know those beforehand."
+    )
+    return tuple(map(float, chosen))
+
+
+def _holds_bits(scenario: Scenario, signal: RecordedSignal) -> bool:
+    assert scenario.signal is not None
+    said, path = scenario.signal.bits, scenario.signal.path
+    if said is False or not (said or signal.holds_only_bits()):
+        return False
+    if not signal.holds_only_bits():
+        raise scenario.refuse("signal.bits", f"{path} holds more than 0 and 1; leave this key out.")
+    if scenario.scheme.kind != "threshold" or scenario.scheme.thresholds is None:
+        raise scenario.refuse(
+            "scheme.thresholds",
+            f"{path} holds only 0 and 1. If comparators made them, use the threshold scheme and "
+            "give their thresholds (--thresholds); if they are samples, set signal.bits = false.",
+        )
+    return True

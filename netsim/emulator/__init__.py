@@ -1,0 +1,1 @@
+"""The SimPy processes that join signal, nodes, radio and station."""

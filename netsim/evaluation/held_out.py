@@ -1,0 +1,116 @@
+"""On a recording there is no true model, so models are judged by forecasting unseen samples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netsim.deployment import Deployment
+from netsim.evaluation.reference import LeastSquares, Modelled, complete, lagged_rows
+from netsim.signals.recorded import RecordedSignal
+from node.arrays import Floats, Ints
+from station import Fit
+from station.estimation.yule_walker import side_by_side
+from station.wording import named
+
+ENOUGH_RATIO = 1.1
+MIN_TEST_STEPS = 10
+SKEWNESS_LIMIT = 1.5
+EXCESS_KURTOSIS_LIMITS = (-1.5, 4.0)
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """One-step errors on the last third, of models fitted on the first two."""
+
+    nodes: tuple[str, ...]
+    train_steps: int
+    test_steps: int
+    """Those of the last third at which no node has a gap."""
+    mse: list[float]
+    mse_full_precision: list[float]
+    mse_last_value: list[float]
+    ratio: float
+    """`mse` over `mse_full_precision`, averaged over the nodes."""
+    ratio_last_value: float
+
+    def verdict(self) -> str:
+        cost = f"its forecast error is {self.ratio:.2f} times that of unquantised least squares"
+        if self.ratio > ENOUGH_RATIO:
+            return f"This scheme was not enough: {cost}. Try the delta or multibit scheme."
+        if self.ratio > 0.99 * self.ratio_last_value:
+            return f"This scheme was enough, as {cost}; but repeating the last value does as well."
+        return f"This scheme was enough: {cost}."
+
+
+def training_steps(steps: int) -> int:
+    return 2 * steps // 3
+
+
+def held_out_forecast(
+    deployment: Deployment, signal: RecordedSignal, trained: Fit, kept: Ints
+) -> Forecast | None:
+    """`deployment` covers the steps that `trained` saw. None if too few steps are free of gaps."""
+    nodes, order, split = len(kept), trained.order, deployment.world.steps
+    values = signal.values if nodes == signal.nodes else signal.values[:, kept]
+    series = Modelled(deployment, nodes).of(values)
+    least_squares = LeastSquares(nodes, order, deployment.centre == "mean")
+    totals, counts = np.zeros((2, nodes))
+    for start in range(0, split, signal.block_steps):
+        block = series[start : min(start + signal.block_steps, split)]
+        least_squares.add(block)
+        totals += np.nansum(block, axis=0)
+        counts += len(block) - np.isnan(block).sum(axis=0)
+    reference = least_squares.solve(np.arange(nodes), order)
+    if reference is None:
+        return None
+    level = totals / counts * (deployment.centre == "mean")
+    models = [
+        (side_by_side(trained.coefs), level - trained.coefs.sum(axis=0) @ level),
+        (side_by_side(reference.coefs), reference.intercept),
+    ]
+    squares, tested = np.zeros((3, nodes)), 0
+    for start in range(split, len(series), signal.block_steps):
+        stop = start + signal.block_steps
+        changes = np.diff(values[start - 1 : stop], axis=0)
+        rows = complete(np.hstack([changes, lagged_rows(series[start - order : stop], order)]))
+        changes, now, past = np.split(rows, [nodes, 2 * nodes], axis=1)
+        misses = [*(now - intercept - past @ wide.T for wide, intercept in models), changes]
+        squares += [np.einsum("tn,tn->n", miss, miss) for miss in misses]
+        tested += len(rows)
+    if tested < MIN_TEST_STEPS:
+        return None
+    ours, unquantised, last_value = squares / tested
+    # A node that least squares forecasts exactly would make any ratio infinite.
+    floor = np.maximum(unquantised, 1e-12 * reference.scales**2)
+    return Forecast(
+        trained.names,
+        split,
+        tested,
+        ours.tolist(),
+        unquantised.tolist(),
+        last_value.tolist(),
+        float(np.mean(ours / floor)),
+        float(np.mean(last_value / floor)),
+    )
+
+
+def shape_warnings(deployment: Deployment, signal: RecordedSignal) -> list[str]:
+    """Bits hide a signal's shape from the station, but the emulator has the samples."""
+    names, survey = deployment.world.names, signal.survey(deployment.centre)
+    scores: Floats = (survey / survey.std(axis=0)).filled(0)
+    samples = np.maximum(survey.count(axis=0), 1)
+    squares = scores * scores
+    skewness = (squares * scores).sum(axis=0) / samples
+    kurtosis = (squares * squares).sum(axis=0) / samples - 3
+    low, high = EXCESS_KURTOSIS_LIMITS
+    odd = (np.abs(skewness) > SKEWNESS_LIMIT) | (kurtosis < low) | (kurtosis > high)
+    labels = [
+        f"{names[i]} (skewness {skewness[i]:.1f}, excess kurtosis {kurtosis[i]:.1f})"
+        for i in np.flatnonzero(odd & scores.any(axis=0))
+    ]
+    if not labels:
+        return []
+    return [
+        f"{named('Node', labels)}: far from Gaussian, which the way from bits to correlations "
+        "assumes. Declare any error code with --missing, take logarithms first, or use raw."
+    ]

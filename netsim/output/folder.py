@@ -1,0 +1,87 @@
+"""What --out saves of a result."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from netsim.output.formats import CsvWriter, csv_writer, to_json, write_csv, write_records
+from netsim.result import Result
+from netsim.scenario.saving import to_toml
+from node.arrays import Floats
+from station import Fit, InputError
+from station.files import write_text
+
+MAX_HISTORY_COLUMNS = 1000
+
+
+def prepare_folder(folder: Path) -> None:
+    """Fail now, not after a long run."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot make this folder ({error.strerror}); give another with --out."
+        ) from None
+
+
+@contextmanager
+def signal_saver(folder: Path, names: tuple[str, ...]) -> Iterator[Callable[[int, Floats], None]]:
+    """Streams a rebuilt signal to signal.csv, which exists only if there is one."""
+    with ExitStack() as stack:
+        opened: list[CsvWriter] = []
+
+        def save(first_step: int, samples: Floats) -> None:
+            if not opened:
+                opened.append(
+                    stack.enter_context(csv_writer(folder / "signal.csv", ["step", *names]))
+                )
+            opened[0].write([step, *row] for step, row in enumerate(samples.tolist(), first_step))
+
+        yield save
+
+
+def save_result(result: Result, folder: Path) -> None:
+    write_text(folder / "result.json", to_json(result.to_dict()))
+    if result.per_node:
+        write_records(folder / "nodes.csv", [{"node": k, **v} for k, v in result.per_node.items()])
+    if result.deployment:
+        # Not scenario.toml, which may well be the user's own file.
+        write_text(folder / "as-run.toml", to_toml(result.deployment.scenario, folder))
+    if result.estimate is None:
+        # An earlier run's model must not pass for this one's.
+        for stale in ("fit.json", "coefs.csv", "history.csv"):
+            (folder / stale).unlink(missing_ok=True)
+        return
+    result.estimate.save(folder / "fit.json")
+    _save_coefs(result, result.estimate, folder / "coefs.csv")
+    if result.history:
+        write_records(folder / "history.csv", list(_history_records(result)))
+
+
+def _save_coefs(result: Result, fit: Fit, path: Path) -> None:
+    columns = {"estimate": fit.coefs}
+    if fit.stderr is not None:
+        low, high = np.moveaxis(fit.conf_int(), -1, 0)
+        columns |= {"stderr": fit.stderr, "low_95": low, "high_95": high}
+    if result.reference:
+        columns["reference"] = result.reference.coefs
+    if result.truth is not None:
+        columns["truth"] = np.concatenate([result.truth, np.zeros_like(fit.coefs)])[: fit.order]
+    values = np.stack(list(columns.values()), axis=-1)
+    rows = (
+        [lag + 1, fit.names[row], fit.names[column], *values[lag, row, column].tolist()]
+        for lag, row, column in np.ndindex(fit.coefs.shape)
+    )
+    write_csv(path, ["lag", "effect", "cause", *columns], rows)
+
+
+def _history_records(result: Result) -> Iterator[dict[str, Any]]:
+    for snapshot in result.history:
+        record = {"step": snapshot.step, "mse": snapshot.mse}
+        if snapshot.coefs.size <= MAX_HISTORY_COLUMNS:
+            for (lag, row, column), value in np.ndenumerate(snapshot.coefs):
+                record[f"lag {lag + 1}: {snapshot.names[column]} on {snapshot.names[row]}"] = value
+        yield record

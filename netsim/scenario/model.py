@@ -1,0 +1,104 @@
+"""A whole scenario, checked key by key. What the keys mean together is checked on deployment."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, PrivateAttr
+
+from netsim.limits import MAX_STEPS
+from netsim.scenario.base import Section, Whole
+from netsim.scenario.nodes import NodesSection, SchemeSection
+from netsim.scenario.radio import RadioSection
+from netsim.scenario.signal import SignalSection
+from netsim.scenario.study import EstimatorSection, SweepSection
+from station.errors import InputError
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a scenario came from, for its messages and its relative paths."""
+
+    label: str = "scenario"
+    folder: Path = Path()
+    text: str = ""
+    overridden: frozenset[str] = frozenset()
+
+    def is_overridden(self, key: str) -> bool:
+        return any(f"{key}.".startswith(f"{each}.") for each in self.overridden)
+
+    def place(self, key: str) -> str:
+        """The file, and the line of a dotted key if it is found there."""
+        if self.is_overridden(key):
+            return f"{self.label}, as changed"
+        *tables, name = re.sub(r"\[\d+\]", "", key).split(".")
+        current = ""
+        for number, line in enumerate(self.text.splitlines(), 1):
+            if heading := re.match(r"\s*\[+\s*([\w.]+)\s*\]", line):
+                current = heading[1]
+            defines = re.match(rf"\s*{re.escape(name)}\s*=", line) and current == ".".join(tables)
+            if defines or (heading and current == key):
+                return f"{self.label}, line {number}"
+        return self.label
+
+
+class Scenario(Section):
+    format: Whole = Field(default=1, ge=1, le=1)
+    seed: Whole = Field(default=1, ge=0)
+    run: Whole = Field(default=0, ge=0)
+    steps: Whole | None = Field(default=None, ge=1, le=MAX_STEPS)
+    period: float | None = Field(default=None, ge=1e-6, le=1e9)
+    signal: SignalSection | None = None
+    nodes: NodesSection = Field(default_factory=NodesSection)
+    scheme: SchemeSection = Field(default_factory=SchemeSection)
+    radio: RadioSection = Field(default_factory=RadioSection)
+    estimator: EstimatorSection = Field(default_factory=EstimatorSection)
+    sweep: SweepSection = Field(default_factory=SweepSection)
+
+    _origin: Origin = PrivateAttr(default_factory=Origin)
+
+    @property
+    def origin(self) -> Origin:
+        return self._origin
+
+    def given(self) -> dict[str, Any]:
+        """The keys that were set, as TOML would hold them."""
+        return self.model_dump(exclude_unset=True, exclude_none=True)
+
+    def refuse(self, key: str, problem: str) -> InputError:
+        """An error about a dotted key, naming the file and the line."""
+        return InputError(f"{self._origin.place(key)}: {key}: {problem}")
+
+    @contextmanager
+    def blame(self, key: str) -> Iterator[None]:
+        """Put the place of `key` before any refusal from inside."""
+        try:
+            yield
+        except InputError as error:
+            raise self.refuse(key, str(error)) from None
+
+    def locate(self, key: str, path: str) -> Path:
+        """A path is relative to the scenario's file; one that was typed may be to where we are."""
+        typed = Path(path).expanduser()
+        if self._origin.is_overridden(key) and (typed.exists() or _matches(typed)):
+            return typed
+        return self._origin.folder / typed
+
+    def ignored_key_notes(self) -> list[str]:
+        notes = []
+        for name, section in self:
+            if isinstance(section, Section):
+                for key in section.ignored_keys():
+                    notes.append(
+                        f"{name}.{key} is ignored: this {section.chooser} has no use for it."
+                    )
+        return notes
+
+
+def _matches(pattern: Path) -> bool:
+    import glob
+
+    return next(glob.iglob(str(pattern)), None) is not None

@@ -1,0 +1,30 @@
+"""The [estimator] and [sweep] tables."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from netsim.scenario.base import Section, Whole
+from station.config import MAX_ORDER, Settings
+
+Order = Annotated[Whole, Field(ge=1, le=MAX_ORDER)]
+
+
+class EstimatorSection(Section):
+    order: Order | Literal["auto"] = 1
+    max_order: Order = Settings.max_order
+    method: Literal["yule-walker", "likelihood"] = "yule-walker"
+    ratios: Literal["weighted", "simple", "optimized", "efficient", "chain"] = "weighted"
+    repair: bool = True
+    window: Whole | None = Field(default=None, ge=256)
+    stderr: bool | None = None
+    reorder_steps: Whole | None = Field(default=None, ge=1, le=2**24)
+
+    def settings(self, seed: int) -> Settings:
+        return Settings(seed=seed, **self.model_dump(exclude={"reorder_steps"}))
+
+
+class SweepSection(Section):
+    runs: Whole = Field(default=20, ge=1, le=1_000_000)
+    grid: dict[str, Any] = Field(default_factory=dict)
+    case: list[dict[str, Any]] = Field(default_factory=list)

@@ -1,0 +1,1 @@
+"""What the nodes measure: a VAR model's output, or a recording."""

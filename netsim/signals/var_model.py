@@ -1,0 +1,140 @@
+"""A stable Gaussian VAR model: its covariances, and its output."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from netsim.signals.base import Signal
+from node.arrays import Floats, Ints
+from station.estimation.yule_walker import block_toeplitz, by_lag, companion, side_by_side
+
+LANE_STEPS = 32
+
+
+def _root(covariance: Floats) -> Floats:
+    """R with R Rᵀ = covariance, accurate for every node however unlike their scales."""
+    scales = np.sqrt(covariance.diagonal())
+    correlation = covariance / np.outer(scales, scales)
+    try:
+        return scales[:, None] * np.linalg.cholesky(correlation)
+    except np.linalg.LinAlgError:
+        eigenvalues, directions = np.linalg.eigh(correlation)
+        return scales[:, None] * directions * np.sqrt(np.maximum(eigenvalues, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class VarModel:
+    coefs: Floats
+    """[lag, row, column]."""
+    noise_cov: Floats
+
+    @property
+    def nodes(self) -> int:
+        return len(self.noise_cov)
+
+    @cached_property
+    def state_cov(self) -> Floats:
+        """The stationary covariance of (z(t), z(t - 1), ...), its series summed by doubling."""
+        power = companion(self.coefs)
+        covariance = np.zeros_like(power)
+        covariance[: self.nodes, : self.nodes] = self.noise_cov
+        for _ in range(64):
+            more = power @ covariance @ power.T
+            covariance += more
+            if (more.diagonal() <= 1e-16 * covariance.diagonal()).all():
+                break
+            power = power @ power
+        return covariance
+
+    @cached_property
+    def _state_root(self) -> Floats:
+        return _root(self.state_cov)
+
+    @cached_property
+    def _noise_root(self) -> Floats:
+        return _root(self.noise_cov)
+
+    @cached_property
+    def _across_lane(self) -> Floats:
+        return np.linalg.matrix_power(companion(self.coefs), LANE_STEPS)
+
+    def autocovariances(self, lags: int) -> Floats:
+        """[lag, i, j] = cov(zi(t), zj(t - lag))."""
+        known = list(by_lag(self.state_cov[: self.nodes]))
+        while len(known) <= lags:
+            known.append(sum(a @ known[-1 - s] for s, a in enumerate(self.coefs)))
+        return np.array(known[: lags + 1])
+
+    def best_coefs(self, kept: Ints, order: int) -> Floats:
+        """What an endless record of the `kept` nodes alone would give at this order."""
+        matrix = block_toeplitz(self.autocovariances(order)[:, kept[:, None], kept])
+        nodes = len(kept)
+        return by_lag(np.linalg.solve(matrix[nodes:, nodes:], matrix[nodes:, :nodes]).T)
+
+    def stationary_past(self, rng: np.random.Generator) -> Floats:
+        """The last samples before the start, oldest first."""
+        state = self._state_root @ rng.standard_normal(len(self.state_cov))
+        return state.reshape(-1, self.nodes)[::-1]
+
+    def simulate(self, past: Floats, steps: int, rng: np.random.Generator) -> Floats:
+        """The `steps` samples after `past`.
+
+        The steps are cut into short lanes that advance together, so each product is a large one.
+        A first pass from rest finds what each lane adds to the state, which gives every lane's true
+        start; a second pass runs them from there.
+        """
+        order, nodes = self.coefs.shape[:2]
+        lanes = -(-steps // LANE_STEPS)
+        noise = np.zeros((lanes, LANE_STEPS, nodes))
+        noise.reshape(-1, nodes)[:steps] = rng.standard_normal((steps, nodes)) @ self._noise_root.T
+        starts = np.zeros((lanes, order, nodes))
+        added = self._advance(starts, noise)[:, : -order - 1 : -1].reshape(lanes, -1)
+        state = past[: -order - 1 : -1].ravel()
+        newest_first = np.empty_like(added)
+        for lane in range(lanes):
+            newest_first[lane] = state
+            state = self._across_lane @ state + added[lane]
+        starts = newest_first.reshape(starts.shape)[:, ::-1]
+        return self._advance(starts, noise)[:, order:].reshape(-1, nodes)[:steps]
+
+    def _advance(self, starts: Floats, noise: Floats) -> Floats:
+        order = len(self.coefs)
+        oldest_first = side_by_side(self.coefs[::-1]).T
+        paths = np.concatenate([starts, noise], axis=1)
+        flat, nodes = paths.reshape(len(paths), -1), self.nodes
+        for step in range(LANE_STEPS):
+            paths[:, order + step] += flat[:, step * nodes : (step + order) * nodes] @ oldest_first
+        return paths
+
+
+class ModelSignal(Signal):
+    """The output of `models`, each from its step on, started in a stationary state."""
+
+    def __init__(self, models: dict[int, VarModel]) -> None:
+        self.models = models
+        self.nodes = models[0].nodes
+
+    def model_at(self, step: int) -> VarModel:
+        return self.models[max(start for start in self.models if start <= step)]
+
+    def blocks(self, steps: int, rng: np.random.Generator) -> Iterator[Floats]:
+        longest = max(len(model.coefs) for model in self.models.values())
+        past = np.vstack([np.zeros((longest, self.nodes)), self.models[0].stationary_past(rng)])
+        starts = sorted(start for start in self.models if start < steps)
+        for first, last in pairwise([*starts, steps]):
+            for start in range(first, last, self.block_steps):
+                block = self.models[first].simulate(past, min(self.block_steps, last - start), rng)
+                past = np.vstack([past, block[-longest:]])[-longest:]
+                yield block
+
+    def spreads(self, centre: str) -> Floats:
+        now, before = self.models[0].autocovariances(1).diagonal(axis1=1, axis2=2)
+        return np.sqrt(2 * (now - before) if centre == "difference" else now)
+
+    def extent(self) -> tuple[float, float]:
+        variance = max(model.state_cov.diagonal().max() for model in self.models.values())
+        reach = float(f"{5 * np.sqrt(variance):.2g}")
+        return -reach, reach
