@@ -59,7 +59,8 @@ class AdaptiveEncoder(Encoder):
         self._strays = self._strays + side if side * self._strays > 0 else side
         if abs(self._strays) >= STRAYS_TO_SEARCH:
             self._searching = True
-        elif self._searching and not side:
+        elif self._searching and not side and 16 * ones <= 5 * steps:
+            # Stricter above: a threshold near zero gives 3/8 ones too often by chance.
             self._searching, self._memory_steps = False, MIN_MEMORY_STEPS
         if self._searching:
             # At most a doubling or a halving.
