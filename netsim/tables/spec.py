@@ -1,0 +1,62 @@
+"""What a reader is asked for, and what it gives back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    Floats = NDArray[np.float64]
+    Integers = NDArray[np.int64]
+    Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class TableSpec:
+    """Where a recording is and how to read it. Columns go by name, or by number from 1."""
+
+    path: Path
+    columns: tuple[str | int, ...] = ()
+    time: tuple[str | int, ...] = ()
+    node: str | int | None = None
+    value: str | int | None = None
+    missing: tuple[str, ...] = ()
+    time_format: str | None = None
+    period_s: float | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | int | None = None
+    timezone: str | None = None
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Samples on a regular grid: `values` is (steps, nodes), with NaN for gaps."""
+
+    names: tuple[str, ...]
+    values: Floats
+    period_s: float | None
+    start: str | None
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Positions in metres: (nodes, 2), and (2,) for the station where the file places it."""
+
+    positions_m: Floats
+    station_m: Floats | None
+    notes: tuple[str, ...]
+
+
+@dataclass
+class Remarks:
+    """What the user is told: notes on what was inferred, warnings on what was lost or doubted."""
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
