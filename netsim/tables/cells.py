@@ -29,6 +29,11 @@ _ZONE = (
 )
 STAMP = rf"(?i)^{_DATE}(?:[t_,\-: ] *{_CLOCK} *{_ZONE})?$"
 TIME_OF_DAY = rf"(?i)^{_CLOCK} *{_ZONE}$"
+# Other forms of date, and how to write them so that STAMP matches: C's ctime, and a bare month.
+DATE_REWRITES = (
+    (r"^(.*[A-Za-z]) +([0-9]{1,2}) ([0-9:.]{8,}.*) ([0-9]{4})$", r"\1 \2 \4 \3"),
+    (r"^([12][0-9]{3})[-/]([01][0-9])$", r"\1-\2-01"),
+)
 # `#N/A` and `#DIV/0!` begin rows of data, not comments.
 COMMENT = r"^\s*(?:#|//|%)"
 SPREADSHEET_ERROR = r"^\s*#(?:N/A|NV|[A-Z/0]+[!?])"
@@ -40,7 +45,9 @@ _NUMBER = re.compile(
 )
 UNIT_SUFFIX = r"\s*(?:[°%µ][A-Za-z/]{0,4}|[A-Za-z]{1,4}(?:/[A-Za-z]{1,2}[0-9²³]?)?)"
 _MEASURE = re.compile(rf"[-+−]?\d+(?:[.,]\d+{UNIT_SUFFIX}|\s*[°%][A-Za-z]?| [A-Za-z/]{{1,4}})")
-_ANGLE = re.compile(r"[-+NSEW]?\s*\d+\s*[°º][\d\s.,'′’\"″”]*[NSEWO]?")
+_ANGLE = re.compile(
+    r"[-+NSEW]?\s*\d+\s*[°º][\d\s.,'′’\"″”]*[NSEWO]?|\d+(?:[ :][\d.]+){0,2} ?[NSEW]"
+)
 
 
 def is_comment(line: str) -> bool:
@@ -53,6 +60,8 @@ def is_number(cell: str) -> bool:
 
 def is_date(cell: str) -> bool:
     """Whether a cell is a date, with or without a time of day."""
+    for pattern, rewritten in DATE_REWRITES:
+        cell = re.sub(pattern, rewritten, cell)
     found = re.match(STAMP, cell)
     if not found or found["ymd"]:
         return bool(found and found["hour"])

@@ -12,6 +12,7 @@ import polars as pl
 
 from netsim.tables import cells
 from netsim.tables.dialect import ONE_COLUMN, SPACES, Dialect, find_dialect, split
+from netsim.tables.header import TIME_WORDS
 from netsim.tables.spec import Remarks, TableSpec
 from netsim.tables.table import (
     Table,
@@ -22,7 +23,7 @@ from netsim.tables.table import (
     note_heading,
 )
 from netsim.tables.text import to_utf8
-from netsim.tables.wording import counted, listing, matches, option, quoted
+from netsim.tables.wording import counted, listing, matches, option, quoted, words
 
 if TYPE_CHECKING:
     from netsim.tables.spec import Integers
@@ -107,6 +108,8 @@ def _read_clean(table: Table, data: bytes, dialect: Dialect, spec: TableSpec) ->
     for key in (spec.node, *(spec.time if spec.time_format else ())):
         if key is not None:
             as_written.update(matches(str(key), table.names) or [(column_number(key) or 0) - 1])
+    if spec.time_format and not spec.time:
+        as_written.update(i for i, name in enumerate(table.names) if TIME_WORDS & set(words(name)))
     schema: dict[str, type[pl.DataType]] = {}
     null_words: set[str] = set()
     for index in range(length):
@@ -242,7 +245,7 @@ def _place_by_alignment(
 ) -> list[int]:
     """Where aligned text leaves a cell blank, put the other cells in the columns they stand in."""
     pattern = re.compile(dialect.cell_pattern)
-    full = text.gather(np.flatnonzero(lengths == len(columns))[:50]) if len(short) else []
+    full = text.gather(np.flatnonzero(lengths == len(columns))[:50]).to_list()
     spans = [[cell.span() for cell in pattern.finditer(line)] for line in full]
     # A column is known by the edge, left or right, that all of its cells share.
     column_at: dict[tuple[int, int], int] = {}

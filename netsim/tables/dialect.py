@@ -47,7 +47,7 @@ def find_dialect(data: bytes, source: str, spec: TableSpec, numeric_names: bool)
     for count in (60, 600, 6000):
         lines = _first_lines(data, source, count)
         dialect = _best_dialect(lines, source, spec, numeric_names)
-        if len(lines) < count or (dialect and _is_settled(dialect.heading)):
+        if len(lines) < count or (dialect and _holds_further_on(dialect, data)):
             break
     if dialect is None:
         what = f"It begins {quoted(lines[0][1])}." if lines else "It is empty."
@@ -55,13 +55,19 @@ def find_dialect(data: bytes, source: str, spec: TableSpec, numeric_names: bool)
     return _fit_names(dialect, dict(lines), source)
 
 
-def _is_settled(heading: Heading) -> bool:
-    """Whether the rows taken for data are a table, and not a list of the logger's settings."""
-    values = sum(cells.is_value(row.cells[0]) for row in heading.data)
-    labels = {row.cells[0] for row in heading.data}
-    return len(heading.data) >= 20 and (
-        2 * values > len(heading.data) or len(labels) < 20 or heading.width > 2
-    )
+def _holds_further_on(dialect: Dialect, data: bytes) -> bool:
+    """Whether the rows taken for data are the table, and not a list of the logger's settings."""
+    rows = dialect.heading.data
+    start = 3 * len(data) // 4
+    probe = data[start : start + 2**16].decode(errors="replace").split("\n")[1:-1][:9]
+    lengths = {len(split(line, dialect.separator)) for line in probe}
+    usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+    return len(rows) >= 20 and (not probe or (usual in lengths and _opens_alike(rows, probe)))
+
+
+def _opens_alike(rows: list[Row], probe: list[str]) -> bool:
+    with_digit = [bool(re.match(r'\s*"?[-+.]?[0-9]', line)) for line in probe]
+    return not all(with_digit) or any(re.match(r"[-+.]?[0-9]", row.cells[0]) for row in rows)
 
 
 def _first_lines(data: bytes, source: str, count: int) -> list[tuple[int, str]]:
@@ -94,7 +100,7 @@ def _best_dialect(
 ) -> Dialect | None:
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0][1], re.IGNORECASE)):
         heading = find_heading(_rows(lines[1:], declared[1]), spec, numeric_names)
-        return heading and Dialect(declared[1], heading)
+        return Dialect(declared[1], heading) if heading else None
     plain = [line for _, line in lines if line.strip() and not cells.is_comment(line)]
     body = plain[len(plain) // 2 :][-12:]
     merits: list[tuple[float, Dialect]] = []
@@ -111,7 +117,7 @@ def _best_dialect(
         share = in_values / max(in_all, 1)
         if merits and share + preference + 0.8 < max(merit for merit, _ in merits):
             continue
-        heading = find_heading(_rows(lines, separator), spec, numeric_names)
+        heading = find_heading(_rows(lines, separator), spec, numeric_names, separator == SPACES)
         if heading is None:
             continue
         named = heading.names is not None and heading.names.width >= heading.width

@@ -56,7 +56,13 @@ def _edge_list(text: str, path: Path, names: Sequence[str]) -> list[_Edge]:
         line = re.sub(r"\s\{.*|\s#.*", "", line)
         line = re.sub(r"\s*(?:<?--?>|--)\s*|\s+-\s+", "\t", line)
         separator = next((mark for mark in "\t;,|" if mark in line.strip()), SPACES)
-        row = split(line, separator)
+        # A weight after the ends may have a decimal comma.
+        row = split(
+            line,
+            SPACES
+            if re.fullmatch(r"[^,;]+ +\d+,\d+", line) and len(line.split()) == 3
+            else separator,
+        )
         if not edges and (named := _header_ends(row, known)):
             ends = named
             continue

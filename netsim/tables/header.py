@@ -17,6 +17,7 @@ _UNIT = re.compile(
     r"[\[(].*[\])]|.*[°%µ²³^].*|\w{1,5}/\w{1,3}|deg\w*|[hkm]?pa|m?bar|pp[mb]|[cmk]m|m[vas]|lux|"
     r"k?hz|dbm?|units?|knots?|volts?|sec|celsius|y+.m+.d+.*|d+.m+.y+.*|h+:m+.*|-+|=+"
 )
+_SHORT_UNITS = {"", "-", "1", "s", "h", "m", "g", "kg", "K", "C", "F", "V", "A", "W", "N", "UTC"}
 
 
 @dataclass(frozen=True)
@@ -46,15 +47,20 @@ class Heading:
         return max(row.width for row in self.data if len(row.cells) == usual)
 
 
-def find_heading(rows: list[Row], spec: TableSpec, numeric_names: bool) -> Heading | None:
-    """Sort out the first rows of a table, or return None if none of them holds data."""
+def find_heading(
+    rows: list[Row], spec: TableSpec, numeric_names: bool, spaced: bool = False
+) -> Heading | None:
+    """Sort out the first rows of a table, or return None if none of them holds data.
+
+    `spaced` says that spaces part the cells, so that a title splits into cells too.
+    """
     rows = [row for row in rows if row.width]
     plain = [row for row in rows if not row.commented]
     missing = cells.missing_words(spec.missing) - {""}
     valued = [row for row in plain if _has_data(row, missing)]
     if not valued:
         return None
-    body = valued[len(valued) // 2 :]
+    body = valued[len(valued) // 2 :][-40:]
     length = Counter(len(row.cells) for row in body).most_common(1)[0][0]
     body = [row for row in body if len(row.cells) == length][-20:]
     value_columns = [
@@ -83,7 +89,7 @@ def find_heading(rows: list[Row], spec: TableSpec, numeric_names: bool) -> Headi
             names, first = proper, first - 1
     else:
         above = [row for row in rows if row.line < plain[first].line]
-        names = _best_names(above, width, spec, missing, value_columns)
+        names = _best_names(above, width, spec, missing, value_columns, spaced)
     # Damaged rows just below the names are data all the same, and will be reported as such.
     for index in range(first):
         row = plain[index]
@@ -150,6 +156,7 @@ def _best_names(
     spec: TableSpec,
     missing: frozenset[str],
     value_columns: list[int] | None = None,
+    spaced: bool = False,
 ) -> Row | None:
     # Campbell's format: a line about the logger, the names, the units, the processing.
     if len(above) > 1 and above[0].cells[0] == "TOA5":
@@ -170,8 +177,7 @@ def _best_names(
             - 2 * any(cell.endswith(":") for cell in filled)
             - 2 * row.commented
             - detached
-            # Units of one letter look like names, but a title has no units below it.
-            + 0.1 * (bool(following) and all(len(c) <= 1 for c in following[0].cells[1:]))
+            - all(cell in _SHORT_UNITS for cell in row.cells)
         )
 
     def may_name(row: Row) -> bool:
@@ -183,4 +189,6 @@ def _best_names(
             return row.width == width
         return len(filled) >= min(2, width) and 2 * row.width >= width
 
-    return max(filter(may_name, reversed(above)), key=merit, default=None)
+    # Of two rows alike, the upper is a title if it could be a sentence; else the lower is units.
+    rows = reversed(above) if spaced or width < 3 else above
+    return max(filter(may_name, rows), key=merit, default=None)

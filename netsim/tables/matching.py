@@ -54,9 +54,9 @@ def _by_name(labels: list[str], names: Sequence[str]) -> dict[str, int]:
     found: dict[str, int] = {}
     for form in (str, fold, whole_number):
         forms = [form(name) for name in names]
-        index_of = {key: index for index, key in enumerate(forms) if key is not None}
+        index_of: dict[object, int] = {f: i for i, f in enumerate(forms) if f is not None}
         if len(index_of) == len(forms) - forms.count(None):
-            found = {k: index_of[form(k)] for k in labels if form(k) in index_of} | found
+            found = {k: index_of[f] for k in labels if (f := form(k)) in index_of} | found
     if found:
         return found
     # Files are often named like logger_17, where a list of stations says 17.

@@ -19,12 +19,37 @@ def infer_period(clocks: list[Floats]) -> float | None:
     if not clocks:
         return None
     intervals = _spread(np.concatenate([np.diff(times) for times in clocks]))
-    # Where most samples were lost, the usual interval is a multiple of the period.
-    guesses = np.unique(np.quantile(intervals, [0.5, 0.25, 0.1], method="lower"))[::-1]
-    periods = [_refine(clocks, float(guess)) for guess in guesses]
-    fits = [float(np.mean(np.cos(2 * np.pi * intervals / period))) for period in periods]
-    best = next((p for p, fit in zip(periods, fits, strict=True) if fit >= max(fits) - 0.3), None)
-    return _rounded(clocks, best if best and max(fits) > 0.5 else periods[0])
+    usual = float(np.quantile(intervals, 0.5, method="lower"))
+    # The longest period that gives nearly every sample a step of its own.
+    for guess in _guesses(intervals, usual):
+        period = _refine(clocks, guess)
+        if _crowding(clocks, period) < 0.12:
+            return _rounded(clocks, period)
+    return _rounded(clocks, _refine(clocks, usual))
+
+
+def _guesses(intervals: Floats, usual: float) -> list[float]:
+    """Periods of which the intervals are near multiples, longest first.
+
+    Where most samples were lost, the usual interval is itself a multiple of the period.
+    """
+    if np.mean(np.abs(intervals / usual - 1) < 0.1) > 0.88:
+        return [usual]
+    shortest = max(0.8 * float(np.quantile(intervals, 0.05)), usual / 20)
+    periods = np.geomspace(1.3 * usual, shortest, 400)
+    short = intervals[intervals < 4 * usual][:2000]
+    fits = np.cos(2 * np.pi * short / periods[:, None]).mean(axis=1)
+    peaks = (fits[1:-1] > fits[:-2]) & (fits[1:-1] >= fits[2:]) & (fits[1:-1] > 0.2)
+    return periods[1:-1][peaks].tolist()
+
+
+def _crowding(clocks: list[Floats], period: float) -> float:
+    """The share of samples that would fall on the step of the one before."""
+    shared = sum(
+        np.count_nonzero(np.diff(np.round(times / period - phase(times, period)[0])) == 0)
+        for times in clocks
+    )
+    return float(shared / sum(map(len, clocks)))
 
 
 def phase(times: Floats, period: float) -> tuple[float, float]:
@@ -55,28 +80,25 @@ def _refine(clocks: list[Floats], period: float) -> float:
 
 def _rounded(clocks: list[Floats], period: float) -> float:
     """The roundest period, or rate, that keeps to the samples as well as the measured one."""
+    # By stretches, so that a clock that was set anew does not spoil the fit.
+    stretches = [
+        (len(part), _spread(part) - part[0])
+        for times in clocks
+        for part in np.split(times, np.flatnonzero(np.diff(times) > 100 * period)[:20] + 1)
+    ]
+    count = sum(len(part) for _, part in stretches)
 
-    def fit(candidate: float) -> float:
-        # By stretches, so that a clock that was set anew does not spoil it.
-        stretches = [
-            part
-            for times in clocks
-            for part in np.split(times, np.flatnonzero(np.diff(times) > 100 * period)[:20] + 1)
-        ]
-        total = sum(len(part) * phase(part - part[0], candidate)[1] for part in stretches)
-        return total / sum(map(len, stretches))
+    def scatter(candidate: float) -> float:
+        closeness = [phase(part, candidate)[1] for _, part in stretches]
+        return 1 - float(np.average(closeness, weights=[size for size, _ in stretches]))
 
-    measured = fit(period)
+    # Three standard errors of the period add 9 / count to the scatter; the rest is rounding.
+    allowed = scatter(period) * (1 + 9 / count) + 1e-6
+    units = [unit for unit in (86_400, 3600, 60) if period > 0.9 * unit] + [1]
     for digits in range(7):
-        for candidate in (
-            *(
-                float(f"{period / unit:.{digits}e}") * unit
-                for unit in (86_400, 3600, 60)
-                if period > 0.9 * unit
-            ),
-            float(f"{period:.{digits}e}"),
-            1 / float(f"{1 / period:.{digits}e}"),
-        ):
-            if abs(candidate / period - 1) < 0.05 and fit(candidate) >= 0.95 * measured:
+        periods = [float(f"{period / unit:.{digits}e}") * unit for unit in units]
+        rates = [float(f"{1 / period:.{digits}e}")] if period < 1 else []
+        for candidate in (*periods, *(1 / rate for rate in rates)):
+            if abs(candidate / period - 1) < 0.05 and scatter(candidate) <= allowed:
                 return float(f"{candidate:.12g}")
     return period

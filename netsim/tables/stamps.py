@@ -109,11 +109,11 @@ def parse_stamps(text: pl.Series, where: str, remarks: Remarks) -> Stamps:
         moments = text.str.to_datetime(pattern, time_unit="us", strict=False, cache=False)
         if moments.null_count() == text.null_count():
             return from_series(moments)
-    # C's ctime puts the year last.
-    text = text.str.replace(
-        r"^(.*[A-Za-z]) +([0-9]{1,2}) ([0-9:.]{8,}.*) ([0-9]{4})$", "$1 $2 $4 $3"
-    )
     fields = text.str.extract_groups(cells.STAMP).struct.unnest()
+    if 2 * (fields["a"].count() + fields["ymd"].count()) < len(text):
+        for pattern, rewritten in cells.DATE_REWRITES:
+            text = text.str.replace(pattern, rewritten.replace("\\", "$"))
+        fields = text.str.extract_groups(cells.STAMP).struct.unnest()
     clock, offset_s = _clock_and_offset(fields)
     seconds = _midnights(fields, text, where, remarks) + clock
     return Stamps(seconds - np.nan_to_num(offset_s), np.isnan(offset_s))

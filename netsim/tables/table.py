@@ -123,7 +123,7 @@ def drop_rows_without_data(
     missing = cells.missing_words(spec.missing)
     keep = np.ones(frame.height, dtype=bool)
     repeated, other = [], []
-    for index, found in zip(indices, frame[indices].iter_rows(), strict=True):
+    for index, found in zip(indices.tolist(), frame[indices].iter_rows(), strict=True):
         row, line = _key([cell or "" for cell in found]), int(table.lines[index])
         if not row:
             table.empty_lines.append(line)

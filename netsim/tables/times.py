@@ -32,6 +32,7 @@ _FIELD_WORDS = {
     "minute": {"minute", "min", "mn", "mi", "mm"},
     "second": {"second", "sec", "ss"},
 }
+_CLOCK_WORDS = {"time", "zeit", "uhrzeit", "heure", "hora", "utc", "local", "hhmm", "hhmmss"}
 _UNIT_SECONDS = {
     **dict.fromkeys(("ns", "nanos", "nanoseconds"), 1e-9),
     **dict.fromkeys(("us", "μs", "micros", "microseconds"), 1e-6),
@@ -72,16 +73,26 @@ def find_time_columns(table: Table, spec: TableSpec, taken: set[int]) -> list[in
         return [*fields.values(), *(clocks[:1] if "hour" not in fields else [])]
     if not dates:
         dates = [i for i in numeric if _packed_digits(_sample(table, i, spec)) == 8]
-    if dates:
-        if _has_clock(table, dates[0]):
-            return dates[:1]
-        hours = [fields[name] for name in ("hour", "minute", "second") if name in fields]
-        beside = [i for i in numeric if i == dates[0] + 1 and len(words(table.names[i])) == 1]
-        return [dates[0], *(clocks[:1] or (hours if "hour" in fields else beside))]
-    for index in [*numeric, *free]:
-        if kinds[index] == "number" and _is_numeric_time(table, index, spec):
-            return [index]
-    return clocks[:1]
+    if whole := [index for index in dates if _has_clock(table, index)]:
+        return whole[:1]
+    finer = [
+        index
+        for index in dict.fromkeys([*numeric, *free])
+        if kinds[index] == "number" and index not in dates and _is_numeric_time(table, index, spec)
+    ]
+    if not dates:
+        # A calendar time says more than a counter, and a counter less than a time of day.
+        counters = [i for i in finer if COUNTER_WORDS & set(words(table.names[i]))]
+        return ([index for index in finer if index not in counters] or clocks or counters)[:1]
+    if clocks:
+        return [dates[0], clocks[0]]
+    if "hour" in fields:
+        return [dates[0], *(fields[n] for n in ("hour", "minute", "second") if n in fields)]
+    if unix := [index for index in finer if _unix_scale(_sample(table, index, spec))]:
+        return unix[:1]
+    after = dates[0] + 1
+    is_clock = after in named and set(words(table.names[after])) <= _CLOCK_WORDS
+    return [dates[0], after] if is_clock else dates[:1]
 
 
 def _is_numeric_time(table: Table, column: int, spec: TableSpec) -> bool:
