@@ -13,7 +13,7 @@ from netsim.topology import comparison_edges
 from netsim.world import World, build_world
 from node import NodeConfig
 from node.arithmetic import threshold_in_counts
-from node.arrays import Ints
+from node.arrays import Bools, Ints
 from node.schemes.uniform import GAUSSIAN_SPACING
 from station import Settings, StationConfig
 from station.estimation.estimator import check_design
@@ -105,6 +105,11 @@ def deploy(scenario: Scenario, world: World | None = None, boards: bool = False)
     return Deployment(
         scenario, world, station, settings, centre, batch, adc, counts, tuple(notes), warnings
     )
+
+
+def comparable(scenario: Scenario, world: World) -> Bools:
+    """Which pairs of nodes can form a comparison edge, shaped (nodes, nodes)."""
+    return ~np.eye(len(world.names), dtype=bool)
 
 
 def _thresholds(

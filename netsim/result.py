@@ -48,6 +48,8 @@ class Result:
     notes: tuple[str, ...] = ()
     deployment: Deployment | None = None
     """None where frames came from a recording."""
+    routes: dict[str, str | None] = field(default_factory=dict)
+    """Each routed node's parent at the start, by name; None stands for the station."""
 
     @property
     def nodes(self) -> tuple[str, ...]:
@@ -92,6 +94,7 @@ class Result:
             "bits": asdict(self.bits),
             "frames": asdict(self.frames),
             "energy": {**asdict(self.energy), "joules": joules and [joules[n] for n in everyone]},
+            "routes": self.routes,
             "per_node": self.per_node,
             "warnings": list(self.warnings),
             "notes": list(self.notes),

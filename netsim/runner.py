@@ -73,6 +73,7 @@ def run_deployment(
         warnings=(*deployment.warnings, *station_warnings(network.station, fit)),
         notes=deployment.notes,
         deployment=deployment,
+        routes=dict.fromkeys(world.names),
     )
     if fit is None or isinstance(signal, ComparatorBits):
         return replace(result, history=tuple(snapshots))

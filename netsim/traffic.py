@@ -32,6 +32,8 @@ class Energy:
     joules: dict[str, float] | None = None
     """By node name."""
     lifetime_days: float | None = None
+    by_state: dict[str, dict[str, float]] | None = None
+    """By node name and then by state, in joules."""
 
 
 def payload_per_step(config: StationConfig, frames_per_step: float) -> float:

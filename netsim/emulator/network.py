@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, BinaryIO
 
 import simpy
 
@@ -30,6 +30,8 @@ class Probes:
     on_progress: Callable[[str, float], None] | None = None
     """Told the stage of the work, and the share of it that is done."""
     stand_ins: Mapping[int, StandIn] = field(default_factory=dict)
+    pcap: BinaryIO | None = None
+    """Where to write a capture of the 802.15.4 traffic."""
 
 
 class Network:
