@@ -18,6 +18,8 @@ from netsim.tables import read_text
 from station.errors import InputError
 
 ScenarioSource = str | Path | Mapping[str, Any] | Scenario
+DATA_SUFFIXES = {".csv", ".tsv", ".dat", ".data", ".gz", ".xlsx", ".parquet", ".npy"}
+"""Such a file stands for the scenario that has it as its signal."""
 
 
 def load_scenario(
@@ -93,6 +95,8 @@ def _read(source: str | Path) -> tuple[dict[str, Any], Origin]:
                 f"The shipped scenarios are {', '.join(shipped)}; bitvar init writes a new one."
             )
         path = shipped[str(source)]
+    if path.suffix.lower() in DATA_SUFFIXES:
+        return {"signal": {"kind": "file", "path": path.name}}, Origin(str(source), path.parent)
     text = read_text(path, MAX_SCENARIO_BYTES)
     try:
         return tomllib.loads(text), Origin(str(source), path.parent, text)

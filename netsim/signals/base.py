@@ -28,6 +28,10 @@ class Signal(ABC):
         """Each node's standard deviation once centred, as an operator might know it."""
 
     @abstractmethod
+    def correlations(self, centre: str) -> Floats:
+        """Between the centred nodes at the same step."""
+
+    @abstractmethod
     def extent(self) -> tuple[float, float]:
         """A range that holds nearly every sample."""
 

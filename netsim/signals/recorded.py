@@ -41,6 +41,11 @@ class RecordedSignal(Signal):
         spreads = self.survey(centre).std(axis=0).filled(0)
         return np.where(spreads > 0, spreads, 1.0)
 
+    def correlations(self, centre: str) -> Floats:
+        scores = self.survey(centre) / self.spreads(centre)
+        filled, present = scores.filled(0), 1.0 - np.ma.getmaskarray(scores)
+        return np.clip(filled.T @ filled / np.maximum(present.T @ present, 1), -1, 1)
+
     @cached_property
     def ranges(self) -> tuple[Floats, Floats]:
         """Each node's least and greatest sample; 0 if it has none."""

@@ -130,9 +130,16 @@ class ModelSignal(Signal):
                 past = np.vstack([past, block[-longest:]])[-longest:]
                 yield block
 
+    def _covariance(self, centre: str) -> Floats:
+        now, before = self.models[0].autocovariances(1)
+        return 2 * now - before - before.T if centre == "difference" else now
+
     def spreads(self, centre: str) -> Floats:
-        now, before = self.models[0].autocovariances(1).diagonal(axis1=1, axis2=2)
-        return np.sqrt(2 * (now - before) if centre == "difference" else now)
+        return np.sqrt(self._covariance(centre).diagonal())
+
+    def correlations(self, centre: str) -> Floats:
+        spreads = self.spreads(centre)
+        return self._covariance(centre) / np.outer(spreads, spreads)
 
     def extent(self) -> tuple[float, float]:
         variance = max(model.state_cov.diagonal().max() for model in self.models.values())

@@ -15,6 +15,8 @@ from station.counting.window import WORD_STEPS
 from station.estimation.yule_walker import Moments
 from station.wording import named
 
+SIGNED_STATES = ("centre", "start")
+
 
 class Decoder(ABC):
     """Holds no counts itself. `unit` is the signal's units in one of the nodes' own."""
@@ -27,13 +29,16 @@ class Decoder(ABC):
         self.settings = settings
         self.unit = unit
         self.state_type = ENCODERS[config.scheme].state
-        fields = (self.state_type.fields or {}).values()
-        self._float_ends = [f[1] + f[0].itemsize for f in fields if f[0].itemsize > 1]
+        self._top_bytes = [
+            (offset + kind.itemsize - 1, 0x7F if name in SIGNED_STATES else 0xFF)
+            for name, (kind, offset, *_) in (self.state_type.fields or {}).items()
+            if kind.itemsize > 1
+        ]
 
     def state_is_sound(self, state: bytes) -> bool:
-        """Whether a frame's state is finite; one infinity would spoil the sums for good."""
-        # Every float ends in the 16 bits that hold its exponent, and all ones there mean no number.
-        return all(state[end - 1] & 0x7F != 0x7F for end in self._float_ends)
+        """Whether its floats are finite and its sizes positive; else the sums would be spoilt."""
+        # A float's last byte holds its sign and the top of its exponent.
+        return all(state[place] & mask < 0x7F for place, mask in self._top_bytes)
 
     def count(self, block: Block, bounds: Ints) -> list[Sums]:
         """The block's sums between consecutive word offsets, the leading word not counted."""
