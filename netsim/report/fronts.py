@@ -108,7 +108,7 @@ def front_picture(study: Study, cost: Cost) -> Picture | None:
     drawing.legend(figure, entries[::-1])
 
     if unnamed := int(front.sum() - front[labelled].sum()):
-        remarks.append(f"The table names {unnamed} more on the front.")
+        remarks.append(f"For want of room, {unnamed} on the front have no label.")
     caption = "No other design beats one on the front on both axes. Bars are 95% intervals."
     return drawing.picture(figure, cost.figure, " ".join([caption, *remarks]))
 
@@ -146,7 +146,7 @@ def _draw_intervals(
     floor = y.min() / 2 if axes.get_yscale() == "log" else 0
     reach = np.clip([low[both], high[both]], floor, 3 * y.max())
     axes.update_datalim(np.column_stack([np.tile(x[both], 2), reach.ravel()]))
-    axes.autoscale_view()
+    axes.margins(0.07)
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
     colours = np.where(front[both], drawing.BLUE, drawing.GREY).tolist()
     bottoms = np.maximum(low[both], axes.get_ylim()[0])
@@ -168,6 +168,7 @@ def _label(axes: Axes, study: Study, points: list[tuple[int, float, float, bool]
     to_axes = axes.transScale + axes.transLimits
     heights = to_axes.transform([(x, y) for _, x, y, _ in points])[:, 1]
     heights = spread_out(heights, min(0.095, 1 / len(points)))
+    numbered: list[Floats] = []
     for (place, x, y, notable), height in zip(points, heights, strict=True):
         label = drawing.short(study.designs[place]["label"], 2 * LABEL_COLUMNS - 16)
         axes.annotate(
@@ -181,3 +182,16 @@ def _label(axes: Axes, study: Study, points: list[tuple[int, float, float, bool]
             arrowprops={"arrowstyle": "-", "color": "#b9c0c7", "lw": 0.6, "relpos": (0, 0.5)},
             zorder=1,
         ).set_in_layout(False)
+        # Among many leaders, the number is the surer way to tell which design is meant.
+        spot = np.array(to_axes.transform((x, y)))
+        if all((np.abs(spot - other) > 0.045).any() for other in numbered):
+            numbered.append(spot)
+            axes.annotate(
+                str(place + 1),
+                (x, y),
+                (-7, -3),
+                textcoords="offset points",
+                ha="right",
+                va="top",
+                fontsize=7.5,
+            ).set_in_layout(False)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from netsim.report.drawing import house_style
 from netsim.report.fronts import COSTS, front_picture
-from netsim.report.page import MISSING, Code, Page, Section, Table, counted, number, percent
+from netsim.report.page import MISSING, Code, Page, Part, Section, Table, counted, number, percent
 from netsim.report.study import Design, Study, known
 from netsim.resources import version
 
@@ -25,7 +25,7 @@ def study_page(study: Study) -> Page:
     elif all(known(design, "energy_joules") is None for design in study.designs):
         no_energy = "No design has a figure for energy; choose a radio that models it."
         sections.append(Section("Error against energy", [no_energy]))
-    reproduction = [
+    reproduction: list[Part] = [
         f"With bitvar {version()}, seed {study.seed}, and the scenario below:",
         Code(study.command),
         Code(study.scenario_toml),
@@ -52,7 +52,7 @@ def _facts(study: Study) -> list[tuple[str, str]]:
 
 def _interval(design: Design) -> str:
     ends = [known(design, "error_low"), known(design, "error_high")]
-    return MISSING if None in ends else " to ".join(map(number, ends))
+    return MISSING if None in ends else " to\n".join(map(number, ends))
 
 
 def _table(study: Study) -> Table:
@@ -60,22 +60,22 @@ def _table(study: Study) -> Table:
         return lambda design: number(known(design, key), digits)
 
     def fronts(design: Design) -> str:
-        return ", ".join(name for key, name in _FRONTS.items() if design.get(key)) or MISSING
+        return "\n".join(name for key, name in _FRONTS.items() if design.get(key)) or MISSING
 
     cells: list[tuple[str, Callable[[Design], str]]] = [
         ("Design", lambda design: design["label"]),
         (study.error_label, figure("error")),
         ("95% interval", _interval),
+        ("Runs", figure("runs")),
+        ("Failed", figure("failures")),
         ("MSE, diagonal", figure("mse_diagonal")),
-        ("MSE, off it", figure("mse_off_diagonal")),
-        ("Over unquantised", figure("ratio")),
-        ("Payload (bits a step)", figure("payload_bits_per_step", 4)),
-        ("On air (bits a step)", figure("on_air_bits_per_step", 4)),
+        ("MSE, off-diagonal", figure("mse_off_diagonal")),
+        ("Ratio to un\N{SOFT HYPHEN}quantised", figure("ratio")),
+        ("Payload (bits/\N{ZERO WIDTH SPACE}step)", figure("payload_bits_per_step", 4)),
+        ("On air (bits/\N{ZERO WIDTH SPACE}step)", figure("on_air_bits_per_step", 4)),
         ("Delivery", lambda design: percent(known(design, "delivery"))),
         ("Energy (J)", figure("energy_joules")),
         ("Lifetime (days)", figure("lifetime_days")),
-        ("Runs", figure("runs")),
-        ("Failed", figure("failures")),
         ("Fronts", fronts),
     ]
     columns = [(title, [cell(design) for design in study.designs]) for title, cell in cells]
