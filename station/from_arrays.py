@@ -15,6 +15,8 @@ from station.counting.window import WORD_STEPS
 from station.errors import InputError
 from station.estimation.estimator import Progress, check_design, estimate
 from station.fit import Fit
+from station.likelihood.archive import Archive
+from station.likelihood.limits import check_likelihood
 from station.schemes import DECODERS
 
 PACK_BYTES = 2**20
@@ -95,6 +97,7 @@ def fit_tables(
     """Fit the nodes' bits and then the edges', each with where they are present (None: all)."""
     check_design(config, settings)
     steps, nodes = tables[0][0].shape
+    check_likelihood(config, settings, steps)
     everywhere = _pack(np.ones((steps, 1), bool))
     seen = np.concatenate(
         [
@@ -109,7 +112,8 @@ def fit_tables(
     decoder = DECODERS[config.scheme](config, settings)
     stop_step = block.steps - WORD_STEPS
     tally = Tally.empty(settings, nodes).add(0, stop_step, partial(decoder.count, block))
-    return estimate(decoder, tally, [0] * nodes)
+    archive = Archive((block,)) if settings.method == "likelihood" else None
+    return estimate(decoder, tally, [0] * nodes, archive, progress)
 
 
 def _names(table: Any, names: Sequence[str] | None, nodes: int) -> tuple[str, ...]:

@@ -13,6 +13,7 @@ from station.counting.sums import Tally
 from station.counting.window import WORD_STEPS, ReorderWindow, Verdict
 from station.estimation.estimator import Progress, check_design, estimate
 from station.fit import Fit
+from station.likelihood.archive import Archive
 from station.schemes import DECODERS
 
 __all__ = ["Station", "Verdict"]
@@ -47,6 +48,7 @@ class Station:
         self._rows = Rows.of(config)
         self._window = ReorderWindow(nodes, config.reorder_steps)
         self._tally = Tally.empty(settings, nodes)
+        self._archive = Archive() if settings.method == "likelihood" else None
         steps = min(BLOCK_SAMPLES // nodes, BLOCK_BITS // self._rows.total, BLOCK_STEPS_RANGE[1])
         self._block_steps = max(steps, BLOCK_STEPS_RANGE[0]) // WORD_STEPS * WORD_STEPS
 
@@ -91,10 +93,11 @@ class Station:
         It changes nothing, so how often it is asked has no effect on later estimates. `quick`
         leaves out the likelihood refinement.
         """
-        tally = self._tally
+        tally, archive = self._tally, None if quick else self._archive
         for block in self._blocks(self._end_step()):
             tally = self._added(tally, block)
-        return estimate(self._decoder, tally, self._window.accepted)
+            archive = archive and archive.add(block, tally)
+        return estimate(self._decoder, tally, self._window.accepted, archive, progress)
 
     def _parse(self, data: bytes) -> Frame | Verdict:
         if len(data) < wire.HEADER.size:
@@ -148,6 +151,7 @@ class Station:
     def _close(self, step: int) -> None:
         for block in self._blocks(step):
             self._tally = self._added(self._tally, block)
+            self._archive = self._archive and self._archive.add(block, self._tally)
             if self._on_signal and (signal := self._decoder.signal(block)) is not None:
                 samples = signal.T[WORD_STEPS:][: self._window.head_step - block.start_step]
                 self._on_signal(block.start_step, samples)

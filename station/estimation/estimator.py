@@ -1,6 +1,7 @@
 """From a tally to a fit: the one path that every scheme and every source of bits takes."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,19 +14,23 @@ from station.estimation.jackknife import MIN_SEGMENTS, Uncertainty, jackknife
 from station.estimation.order import choose_order
 from station.estimation.ratios import unmet_need
 from station.estimation.screening import Selection, absent_reason, explain, screen
-from station.estimation.yule_walker import solve
+from station.estimation.yule_walker import Solution, solve
 from station.fit import Fit
 from station.graph import describe_pieces, pieces
+from station.likelihood.archive import Archive
+from station.likelihood.limits import check_likelihood, too_many_coefficients, too_many_steps
 from station.schemes import DECODERS, Decoder
 
 Progress = Callable[[float], None]
 """Told the share of the work that is done."""
 STEPS_PER_CANDIDATE = 5
+TURNED_OFF = "they were turned off with stderr = false"
 
 
 def check_design(config: StationConfig, settings: Settings) -> None:
     """Refuse a network from which no amount of data would give an estimate."""
     settings.check_size(len(config.names))
+    check_likelihood(config, settings)
     if DECODERS[config.scheme].scale_known:
         return
     parts = pieces(config.edges, len(config.names))
@@ -39,8 +44,21 @@ def check_design(config: StationConfig, settings: Settings) -> None:
         raise InputError(f'{need}; change the graph, or use ratios = "weighted".')
 
 
-def estimate(decoder: Decoder, tally: Tally, frames: list[int]) -> Fit:
-    """The Yule-Walker fit. `frames` counts what arrived from each node."""
+def estimate(
+    decoder: Decoder,
+    tally: Tally,
+    frames: list[int],
+    archive: Archive | None = None,
+    progress: Progress | None = None,
+) -> Fit:
+    """The Yule-Walker fit, refined by the likelihood if there is an `archive` of the bits.
+
+    `frames` counts what arrived from each node.
+    """
+    if decoder.settings.method == "likelihood":
+        # Until it is refined it is a Yule-Walker fit, with that method's caveats.
+        repair = decoder.settings.repair or archive is not None
+        decoder = _with(decoder, replace(decoder.settings, method="yule-walker", repair=repair))
     config, settings = decoder.config, decoder.settings
     if not tally.segments:
         reasons = {name: absent_reason(n) for name, n in zip(config.names, frames, strict=True)}
@@ -62,7 +80,7 @@ def estimate(decoder: Decoder, tally: Tally, frames: list[int]) -> Fit:
     uncertainty: Callable[[], Uncertainty] | str = partial(jackknife, selection, segments, order)
     if refusal := _why_no_intervals(decoder, segments):
         uncertainty = refusal
-    return Fit(
+    fit = Fit(
         coefs=solution.coefs,
         sigma_u=solution.sigma_u * factor,
         scales=moments.scales * np.sqrt(factor),
@@ -75,6 +93,26 @@ def estimate(decoder: Decoder, tally: Tally, frames: list[int]) -> Fit:
         warnings=(*diagnose(selection, sums, moments, solution), *remarks),
         _uncertainty=uncertainty,
     )
+    if archive is None:
+        return fit
+    obstacle = too_many_coefficients(len(fit.names), order)
+    if obstacle := too_many_steps(len(config.names)) if archive.overflowed else obstacle:
+        warning = f"This is the Yule-Walker estimate, not refined: {obstacle}."
+        return replace(fit, warnings=(*fit.warnings, warning))
+
+    from station.likelihood.refine import refine
+
+    fit = refine(fit, decoder, selection, archive, tally.first_step, progress or (lambda _: None))
+    # What was said of the repair, the ratios and the quick fit's bias held only for the start.
+    refined = _with(selection.decoder, replace(settings, method="likelihood", ratios="weighted"))
+    solution = Solution(fit.coefs, fit.sigma_u)
+    still_true = diagnose(replace(selection, decoder=refined), sums, moments, solution)
+    fit = replace(fit, warnings=(*still_true, *remarks, *fit.warnings))
+    return replace(fit, _uncertainty=TURNED_OFF) if settings.stderr is False else fit
+
+
+def _with(decoder: Decoder, settings: Settings) -> Decoder:
+    return type(decoder)(decoder.config, settings, decoder.unit)
 
 
 def _auto_order(selection: Selection, segments: list[Sums]) -> tuple[int, list[str]]:
@@ -94,7 +132,7 @@ def _why_no_intervals(decoder: Decoder, segments: list[Sums]) -> str | None:
     if decoder.no_intervals_because:
         return decoder.no_intervals_because
     if settings.stderr is False:
-        return "they were turned off with stderr = false"
+        return TURNED_OFF
     if not settings.wants_stderr(len(decoder.config.names)):
         return (
             f"they are slow once nodes times (order + 1) passes {QUICK_STDERR_SIZE}; "

@@ -1,0 +1,1 @@
+"""Refining the Yule-Walker fit toward the maximum of the bits' likelihood."""

@@ -1,0 +1,88 @@
+"""From a Yule-Walker fit and the kept bits to the likelihood's fit."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import solve_discrete_lyapunov
+
+from node.arrays import Floats
+from station.estimation.screening import Selection
+from station.estimation.yule_walker import companion, scale_roots
+from station.fit import Fit
+from station.likelihood.archive import Archive
+from station.likelihood.ascent import climb
+from station.likelihood.evidence import gather
+from station.likelihood.score import Model
+from station.schemes import Decoder
+
+START_RADIUS = 0.995
+START_INNOVATION = 0.01
+"""The least share of the variance that is new at each step. Less would freeze the sampler."""
+FORGOTTEN = 0.01
+MEMORY_STEPS_RANGE = (8, 256)
+CIRCULAR_SHARE = 0.01
+
+
+def refine(
+    start: Fit,
+    decoder: Decoder,
+    selection: Selection,
+    archive: Archive,
+    first_step: int,
+    progress: Callable[[float], None],
+) -> Fit:
+    """`decoder` is the whole network's. The warnings that come back are the refinement's alone."""
+    radius = max(start.spectral_radius, FORGOTTEN)
+    coefs = scale_roots(start.coefs, min(START_RADIUS / radius, 1))
+    memory = np.log(FORGOTTEN) / np.log(min(radius, START_RADIUS))
+    memory_steps = int(np.clip(memory, *MEMORY_STEPS_RANGE)) + start.order
+    evidence = gather(decoder, selection, archive.blocks, first_step, memory_steps)
+    model = Model(coefs, _loosened(start.sigma_u, start.scales))
+    summit = climb(
+        evidence, model, start.scales, start.scale_known, decoder.settings.seed, progress
+    )
+    progress(1.0)
+
+    coefs, sigma_u = summit.model.coefs, summit.model.sigma_u
+    if not start.scale_known:
+        sigma_u = sigma_u * len(sigma_u) / np.trace(sigma_u)
+    warnings = []
+    if not summit.converged:
+        warnings.append(
+            f"The likelihood did not converge in {summit.sweeps:,} sweeps, so this estimate lies "
+            "somewhere between Yule-Walker's and the maximum. The bits say too little about part "
+            "of the model: gather more steps, take fewer nodes or a lower order, or use centre = "
+            "difference if the signal is slow."
+        )
+    if evidence.circular_steps > CIRCULAR_SHARE * evidence.heard_steps:
+        warnings.append(
+            f"At {evidence.circular_steps:,} of {evidence.heard_steps:,} steps the dominance bits "
+            "contradict each other, as tied readings do. The likelihood set those aside, which "
+            "biases it. Use a finer ADC, or a graph without cycles."
+        )
+    return replace(
+        start,
+        coefs=coefs,
+        sigma_u=sigma_u,
+        scales=_stationary_scales(coefs, sigma_u),
+        method="likelihood",
+        converged=summit.converged,
+        repaired=False,
+        warnings=tuple(warnings),
+        _uncertainty=summit.uncertainty,
+    )
+
+
+def _loosened(sigma_u: Floats, scales: Floats) -> Floats:
+    eigenvalues, directions = np.linalg.eigh(sigma_u / np.outer(scales, scales))
+    root = scales[:, None] * directions * np.sqrt(np.maximum(eigenvalues, START_INNOVATION))
+    return root @ root.T
+
+
+def _stationary_scales(coefs: Floats, sigma_u: Floats) -> Floats:
+    # Nodes in very different units would make the equation ill-conditioned.
+    units = np.sqrt(sigma_u.diagonal())
+    transition = companion(coefs * units / units[:, None])
+    noise = np.pad(sigma_u / np.outer(units, units), (0, len(transition) - len(units)))
+    return units * np.sqrt(solve_discrete_lyapunov(transition, noise).diagonal()[: len(units)])
