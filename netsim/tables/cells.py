@@ -37,6 +37,7 @@ DATE_REWRITES = (
 # `#N/A` and `#DIV/0!` begin rows of data, not comments.
 COMMENT = r"^\s*(?:#|//|%)"
 SPREADSHEET_ERROR = r"^\s*#(?:N/A|NV|[A-Z/0]+[!?])"
+SUMMARY = r"(?i)^(grand )?(totals?|sum|summe|mean|average|avg|min|max|minimum|maximum|std)\b.?$"
 
 _NUMBER = re.compile(
     r"[-+−(]?(?:\d{1,3}(?:[.,'\u00a0\u202f]\d{3})+(?:[.,]\d*)?|\d+(?:[.,]\d*)?|[.,]\d+)"

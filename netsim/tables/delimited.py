@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import re
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -11,24 +10,22 @@ import numpy as np
 import polars as pl
 
 from netsim.tables import cells
+from netsim.tables.clean import count_byte, read_clean
 from netsim.tables.dialect import ONE_COLUMN, SPACES, Dialect, find_dialect, split
-from netsim.tables.header import TIME_WORDS
 from netsim.tables.spec import Remarks, TableSpec
 from netsim.tables.table import (
     Table,
     check_size,
     column_names,
-    column_number,
     drop_rows_without_data,
     note_heading,
 )
 from netsim.tables.text import to_utf8
-from netsim.tables.wording import counted, listing, matches, option, quoted, words
+from netsim.tables.wording import counted, listing, option, quoted
 
 if TYPE_CHECKING:
     from netsim.tables.spec import Integers
 
-_PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _MOST_LINES_IN_A_CELL = 20
 
 
@@ -38,7 +35,7 @@ def read_delimited(
     data, guessed = to_utf8(data, source, spec.encoding)
     if guessed:
         remarks.notes.append(
-            f"{source} is not UTF-8 and was read as {guessed}. "
+            f"{source} is not valid UTF-8 and was read as {guessed}. "
             f"If its names look wrong, give {option('encoding')}."
         )
     dialect = find_dialect(data, source, spec, numeric_names=not as_text)
@@ -46,7 +43,7 @@ def read_delimited(
     note_heading(source, heading, "line", remarks)
     width = max(heading.width, heading.names.width if heading.names else 0)
     first_line = heading.data[0].line
-    line_count = data.count(b"\n") + (not data.endswith(b"\n"))
+    line_count = count_byte(data, "\n") + (not data.endswith(b"\n"))
     check_size(source, line_count - first_line + 1, width)
     if not as_text and (cut := _cut_off_line(data, dialect)):
         remarks.warnings.append(
@@ -61,7 +58,7 @@ def read_delimited(
         has_header=heading.names is not None,
         separator=dialect.separator,
     )
-    if as_text or not _read_clean(table, data, dialect, spec):
+    if as_text or not read_clean(table, data, dialect, spec):
         _read_line_by_line(table, data, dialect, remarks)
         drop_rows_without_data(table, heading, spec, remarks)
     return table
@@ -92,81 +89,6 @@ def _cut_off_line(data: bytes, dialect: Dialect) -> bytes:
 def _decimals(cell: str) -> int:
     found = re.search(r"[.,]([0-9]*)$", cell)
     return len(found[1]) if found else 0
-
-
-def _read_clean(table: Table, data: bytes, dialect: Dialect, spec: TableSpec) -> bool:
-    """Read a file whose every line is a full row, at polars' speed. False if it is not one."""
-    rows, separator = dialect.heading.data, dialect.separator
-    length = len(rows[0].cells)
-    if separator == SPACES or len(separator.encode()) > 1:
-        return False
-    if length < len(table.names) or any(len(row.cells) != length for row in rows[:-1]):
-        return False
-    missing = cells.missing_words(spec.missing)
-    # A node called 007 keeps its zeros, and a time format sees the time as it was written.
-    as_written: set[int] = set()
-    for key in (spec.node, *(spec.time if spec.time_format else ())):
-        if key is not None:
-            as_written.update(matches(str(key), table.names) or [(column_number(key) or 0) - 1])
-    if spec.time_format and not spec.time:
-        as_written.update(i for i, name in enumerate(table.names) if TIME_WORDS & set(words(name)))
-    schema: dict[str, type[pl.DataType]] = {}
-    null_words: set[str] = set()
-    for index in range(length):
-        sample = {row.cells[index] for row in rows if index < len(row.cells)}
-        others = {cell for cell in sample if not _PLAIN_NUMBER.fullmatch(cell)}
-        numeric = all(cell.lower() in missing for cell in others) and spec.decimal != ","
-        numeric &= index not in as_written
-        schema[str(index)] = pl.Float64 if numeric else pl.String
-        null_words |= others - {""} if numeric else set()
-    try:
-        frame = pl.read_csv(
-            data,
-            has_header=False,
-            skip_lines=rows[0].line - 1,
-            separator=separator,
-            schema=schema,
-            null_values=sorted(null_words) or None,
-        )
-    except pl.exceptions.PolarsError:
-        return False
-    if frame.height != len(table.lines) or not _is_all_data(frame, data, dialect):
-        return False
-    if any(
-        column.null_count() < frame.height for column in frame.get_columns()[len(table.names) :]
-    ):
-        return False
-    table.columns = frame.get_columns()[: len(table.names)]
-    return True
-
-
-def _is_all_data(frame: pl.DataFrame, data: bytes, dialect: Dialect) -> bool:
-    """Whether polars met no row that it would pass in silence: short, empty or of words."""
-    numeric = [column for column in frame.get_columns() if column.dtype == pl.Float64]
-    opening = frame.to_series(0)
-    if opening.dtype == pl.String:
-        openings = [row.cells[0] for row in dialect.heading.above_data]
-        if opening.str.contains(cells.COMMENT).any() or opening.is_in(openings).any():
-            return False
-    elif dialect.heading.names and cells.is_number("".join(dialect.heading.names.cells[-1:])):
-        # A repeated header that is all numbers reads as numbers.
-        names = data.split(b"\n", dialect.heading.names.line)[-2]
-        if data.count(b"\n" + names + b"\n") > (dialect.heading.names.line > 1):
-            return False
-    if all(column.null_count() for column in numeric):
-        has_digit = pl.all().cast(pl.String).str.contains("[0-9]")
-        rest = frame.filter(*(column.is_null() for column in numeric)) if numeric else frame
-        if not rest.select(pl.any_horizontal(has_digit).fill_null(False).all()).item():
-            return False
-    if not frame.to_series(frame.width - 1).null_count():
-        return True
-    start = sum(map(len, _head_lines(data, dialect.heading.data[0].line - 1)))
-    return data.count(dialect.separator.encode(), start) == frame.height * (frame.width - 1)
-
-
-def _head_lines(data: bytes, count: int) -> list[bytes]:
-    stream = io.BytesIO(data)
-    return [stream.readline() for _ in range(count)]
 
 
 def _read_line_by_line(table: Table, data: bytes, dialect: Dialect, remarks: Remarks) -> None:

@@ -20,6 +20,8 @@ _PREFERENCE = {"\t": 0.15, ";": 0.12, "|": 0.1, ",": 0.05, SPACES: 0.0}
 SPACED_CELL = r'"[^"]*"|[^ \t]+'
 _SPACED_STAMP = r"[0-9]+[-/.]\w+[-/.][0-9]+ +[0-9]+:[0-9:.,+\-Z]+(?: [AaPp][Mm]\b)?"
 _MERIDIAN_CLOCK = r"[0-9]+:[0-9:.,]+ [AaPp][Mm]\b"
+_CSV_CELL = rb'(?:"(?:[^"]|"")*+"|[^",;\t\n]*+)'
+_BROKEN_ROW = re.compile(_CSV_CELL + rb"(?:[,;\t]" + _CSV_CELL + rb")*+$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,12 @@ def _first_lines(data: bytes, source: str, count: int) -> list[tuple[int, str]]:
                 f"{source}, line {number} is longer than the limit of "
                 f"{limits.MAX_LINE_BYTES:,} bytes. A table has one line for each time step."
             )
-        lines.append((number, found[0].decode()))
+        # A spreadsheet's names may have line breaks, between quotes.
+        broken = _BROKEN_ROW.match(data, found.start(), start + 4096) if b'"' in found[0] else None
+        row = broken[0] if broken and 0 < broken[0].count(b"\n") <= 100 else found[0]
+        lines.append((number, row.decode(errors="replace").replace("\n", " ")))
+        start = found.start() + len(row)
+        number += row.count(b"\n")
     return lines
 
 
@@ -139,7 +146,8 @@ def _fit_names(dialect: Dialect, lines: dict[int, str], source: str) -> Dialect:
                 break
             pattern = f"{joined}|{SPACED_CELL}"
             data = _rows([(row.line, lines[row.line]) for row in heading.data], SPACES, pattern)
-            dialect = Dialect(SPACES, replace(heading, data=data), pattern)
+            if data != heading.data:
+                dialect = Dialect(SPACES, replace(heading, data=data), pattern)
             if names is None:
                 break
         heading = dialect.heading

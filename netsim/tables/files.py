@@ -119,6 +119,7 @@ def _end_to_end(tables: list[Table], source: str) -> Table:
         model.has_header,
         model.row_word,
         model.separator,
+        model.had_decimal_commas,
         parts=[(start, table.source) for start, table in zip(starts, tables, strict=False)],
     )
 

@@ -17,7 +17,7 @@ from station.errors import InputError
 _Edge = tuple[str, str, str]
 _FIRST_WORDS = {"source", "src", "from", "start"}
 _SECOND_WORDS = {"target", "dst", "dest", "destination", "to", "end"}
-_PLAIN_HEADERS = [{"i", "j"}, {"u", "v"}, {"a", "b"}]
+_MOST_HEADING_LINES = 10
 
 
 def read(path: Path, names: Sequence[str]) -> list[tuple[int, int]]:
@@ -51,30 +51,14 @@ def _edge_list(text: str, path: Path, names: Sequence[str]) -> list[_Edge]:
     ]
     edges: list[_Edge] = []
     ends = (0, 1)
-    for number, line in lines:
-        # networkx writes an edge's attributes after it, in braces.
-        line = re.sub(r"\s\{.*|\s#.*", "", line)
-        line = re.sub(r"\s*(?:<?--?>|--)\s*|\s+-\s+", "\t", line)
-        separator = next((mark for mark in "\t;,|" if mark in line.strip()), SPACES)
-        # A weight after the ends may have a decimal comma.
-        row = split(
-            line,
-            SPACES
-            if re.fullmatch(r"[^,;]+ +\d+,\d+", line) and len(line.split()) == 3
-            else separator,
-        )
-        if not edges and (named := _header_ends(row, known)):
-            ends = named
-            continue
+    for index, (number, line) in enumerate(lines):
+        row = _cells(line)
+        if not edges and index < _MOST_HEADING_LINES:
+            named = _header_ends(row, known)
+            ends = named or ends
+            if named or _is_heading(row, known, lines[index + 1 : index + 1000]):
+                continue
         found = [row[end] for end in ends if end < len(row) and row[end]]
-        names_a_node = any(fold(cell) in known or whole_number(cell) is not None for cell in found)
-        if (
-            not edges
-            and not names_a_node
-            and number != lines[-1][0]
-            and _is_heading(row, lines, number)
-        ):
-            continue
         if len(found) < 2:
             raise InputError(
                 f"{path}, line {number}: {quoted(line)} is no edge. Write two nodes, such as 'A,B'."
@@ -83,6 +67,16 @@ def _edge_list(text: str, path: Path, names: Sequence[str]) -> list[_Edge]:
     if len(edges) == len(names) > 2 and all({a, b} <= {"0", "1"} for _, a, b in edges):
         raise InputError(f"{path} looks like a matrix. Write one edge on each line, such as '0,1'.")
     return edges
+
+
+def _cells(line: str) -> list[str]:
+    # networkx writes an edge's attributes after it, in braces.
+    line = re.split(r"\s[{#]", line, maxsplit=1)[0]
+    line = re.sub(r"<?--?>|--| - ", "\t", line)
+    # A weight after the ends may have a decimal comma.
+    weighted = re.fullmatch(r"\s*[^\s,;]+ +[^\s,;]+ +[0-9]+,[0-9]+\s*", line)
+    marks = [mark for mark in "\t;,|" if mark in line.strip() and not weighted]
+    return split(line, marks[0] if marks else SPACES)
 
 
 def _header_ends(row: list[str], known: set[str]) -> tuple[int, int] | None:
@@ -96,52 +90,48 @@ def _header_ends(row: list[str], known: set[str]) -> tuple[int, int] | None:
     return None if first is None or second is None or first == second else (first, second)
 
 
-def _is_heading(row: list[str], lines: list[tuple[int, str]], number: int) -> bool:
-    """Whether a row that names no node is a title or header, and not an edge between strangers."""
-    filled = [cell for cell in row if cell]
-    if len(filled) != 2 or {fold(cell) for cell in filled} in _PLAIN_HEADERS:
-        return True
-    below = {word for n, line in lines[:1000] if n > number for word in re.split(r"[\s,;|]+", line)}
-    return below.isdisjoint(filled)
+def _is_heading(row: list[str], known: set[str], below: list[tuple[int, str]]) -> bool:
+    """Whether a row is a title or a header, and not an edge with misspelt ends."""
+    filled = [fold(cell) for cell in row if cell]
+    parts = [part for cell in filled[:2] for part in (cell, *cell.split(","))]
+    if not below or any(part in known or whole_number(part) is not None for part in parts):
+        return False
+    used = {fold(cell) for _, line in below for cell in _cells(line)}
+    return len(filled) != 2 or used.isdisjoint(filled)
 
 
 def _graphml(text: str, path: Path, names: Sequence[str]) -> tuple[list[_Edge], list[str]]:
+    """The edges, and the labels of all nodes that the file declares."""
     if "<!ENTITY" in text:
         raise InputError(f"{path} defines XML entities, which GraphML does not need. Remove them.")
     try:
         root = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
     except ElementTree.ParseError as error:
         raise InputError(f"{path} is not valid GraphML: {error}.") from None
-    nodes = root.findall(".//{*}node")
-    ids = [node.get("id", "").strip() for node in nodes]
-    label_of = {key: key for key in ids}
-    known = {fold(name) for name in names}
-    # Editors number nodes n0, n1, ... and keep the user's name as a label.
+    label_of = _node_labels(root, {fold(name) for name in names})
+    edges = []
+    for number, edge in enumerate(root.iterfind(".//{*}edge"), start=1):
+        ids = (edge.get(end, "").strip() for end in ("source", "target"))
+        first, second = (label_of.get(key, key) for key in ids)
+        edges.append((f"{path}, edge {number}", first, second))
+    return edges, list(label_of.values())
+
+
+def _node_labels(root: ElementTree.Element, known: set[str]) -> dict[str, str]:
+    """Each node's label by its id. Editors number nodes n0, n1... and keep the name apart."""
     label_keys = {
         key.get("id")
-        for key in root.findall(".//{*}key")
+        for key in root.iterfind(".//{*}key")
         if fold(key.get("attr.name", "")) in ("name", "label") or key.get("yfiles.type")
     }
-    shown = [
-        next(
-            filter(
-                None, ("".join(d.itertext()).strip() for d in node if d.get("key") in label_keys)
-            ),
-            "",
-        )
-        for node in nodes
-    ]
-    if all(shown) and sum(fold(s) in known for s in shown) >= max(
-        sum(fold(i) in known for i in ids), 1
-    ):
-        label_of = dict(zip(ids, shown, strict=True))
-    elif known.isdisjoint(map(fold, ids)) and all(re.fullmatch("n[0-9]+", key) for key in ids):
-        numbered = all(whole_number(label) is not None for label in shown)
-        label_of = dict(zip(ids, shown if numbered else [key[1:] for key in ids], strict=True))
-    edges = []
-    for number, edge in enumerate(root.findall(".//{*}edge"), start=1):
-        first, second = (edge.get(end, "").strip() for end in ("source", "target"))
-        edges.append(
-            (f"{path}, edge {number}", label_of.get(first, first), label_of.get(second, second))
-        )
-    return edges, list(label_of.values())
+    shown = {}
+    for node in root.iterfind(".//{*}node"):
+        texts = ("".join(data.itertext()).strip() for data in node if data.get("key") in label_keys)
+        shown[node.get("id", "").strip()] = next(filter(None, texts), "")
+    by_id, by_label = (sum(fold(key) in known for key in keys) for keys in (shown, shown.values()))
+    if all(shown.values()) and (by_label >= by_id or not by_id):
+        numbered = all(whole_number(label) is not None for label in shown.values())
+        if by_label or numbered:
+            return shown
+    automatic = not by_id and all(re.fullmatch("n[0-9]+", key) for key in shown)
+    return {key: key[1:] if automatic else key for key in shown}

@@ -176,7 +176,7 @@ def _fill(
     rising = bool((np.diff(steps) > 0).all())
     if rising and len(steps) == count:
         return track.values, track.rows[:0], 0
-    block = np.full((count, track.values.shape[1]), np.nan)
+    block = np.full((count, track.values.shape[1]), np.nan, order="F")
     if rising:
         block[steps] = track.values
         return block, track.rows[:0], 0

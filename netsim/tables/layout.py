@@ -187,6 +187,10 @@ def _coordinates(table: Table, column: int, rows: list[int], hemispheres: str | 
     text = table.text(column).fill_null("")
     if hemispheres:
         values = np.array([degrees(text[row], hemispheres) for row in rows])
+        plain = to_numbers(table, column, TableSpec(Path())).values[rows]
+        values = np.where(
+            np.isnan(values), [degrees(f"{v:.12f}", hemispheres) for v in plain], values
+        )
         what = "a latitude" if hemispheres == "NS" else "a longitude"
     else:
         unit = next((_METRES[w] for w in words(table.names[column]) if w in _METRES), 1.0)

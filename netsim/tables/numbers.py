@@ -31,11 +31,10 @@ class Numbers:
 
     values: Floats
     bad: Integers
+    count: int
+    low: float
+    high: float
     remarks: Remarks
-
-    @property
-    def count(self) -> int:
-        return len(self.values) - int(np.count_nonzero(np.isnan(self.values)))
 
 
 def to_numbers(table: Table, column: int, spec: TableSpec) -> Numbers:
@@ -45,16 +44,21 @@ def to_numbers(table: Table, column: int, spec: TableSpec) -> Numbers:
         bad = np.empty(0, dtype=np.int64)
     else:
         values, bad = _parse(table, column, spec, remarks)
-    gaps = np.abs(values) > _LARGEST
-    declared = np.zeros(len(values), dtype=bool)
-    for number in _missing_numbers(spec):
-        with np.errstate(over="ignore"):
-            # A file of float32 holds -999.9 only roughly.
-            declared |= (values == number) | (values == float(np.float32(number)))
-    if gaps.any() or declared.any():
-        bad = np.union1d(bad, np.flatnonzero(gaps & ~declared))
-        values = np.where(gaps | declared, np.nan, values)
-    return Numbers(values, bad, remarks)
+    low, high = _extremes(values)
+    if (declared := _missing_numbers(spec)) or max(-low, high) > _LARGEST:
+        marked, huge = np.isin(values, declared), np.abs(values) > _LARGEST
+        bad = np.union1d(bad, np.flatnonzero(huge & ~marked))
+        values = np.where(huge | marked, np.nan, values)
+        low, high = _extremes(values)
+    count = len(values) - int(np.count_nonzero(np.isnan(values)))
+    return Numbers(values, bad, count, low, high, remarks)
+
+
+def _extremes(values: Floats) -> tuple[float, float]:
+    return (
+        float(np.fmin.reduce(values, initial=np.inf)),
+        float(np.fmax.reduce(values, initial=-np.inf)),
+    )
 
 
 def report_cells(table: Table, column: int, numbers: Numbers, remarks: Remarks) -> None:
@@ -76,11 +80,12 @@ def report_cells(table: Table, column: int, numbers: Numbers, remarks: Remarks) 
         )
         remarks.warnings.append(f"{first} and was taken as a gap{more}. {mend}")
     if numbers.count:
-        _warn_of_sentinel(table, column, numbers.values, remarks)
+        _warn_of_sentinel(table, column, numbers, remarks)
 
 
-def _warn_of_sentinel(table: Table, column: int, values: Floats, remarks: Remarks) -> None:
-    for extreme, known in ((np.nanmin(values), _SENTINELS), (np.nanmax(values), _HIGH_SENTINELS)):
+def _warn_of_sentinel(table: Table, column: int, numbers: Numbers, remarks: Remarks) -> None:
+    values = numbers.values
+    for extreme, known in ((numbers.low, _SENTINELS), (numbers.high, _HIGH_SENTINELS)):
         if not np.isclose(extreme, known, rtol=1e-6).any():
             continue
         marked = values == extreme
@@ -100,7 +105,8 @@ def _missing_numbers(spec: TableSpec) -> list[float]:
             found.append(float(str(word).replace(",", ".").replace("−", "-")))
         except ValueError:
             continue
-    return found
+    # A file of float32 holds -999.9 only roughly.
+    return found + [float(np.float32(number)) for number in found if abs(number) < 3.4e38]
 
 
 def _parse(table: Table, column: int, spec: TableSpec, remarks: Remarks) -> tuple[Floats, Integers]:
@@ -156,6 +162,11 @@ def _proofs(text: pl.Series, mark: str) -> int:
     return int((text.str.contains(decimal) & ~text.str.contains(grouping)).sum())
 
 
+def _uses_commas(table: Table) -> bool:
+    heads = [column.head(200) for column in table.columns[:50] if column.dtype == pl.String]
+    return table.had_decimal_commas or bool(heads and _proofs(pl.concat(heads), ","))
+
+
 def _decimal_mark(
     table: Table, column: int, text: pl.Series, spec: TableSpec, remarks: Remarks
 ) -> str:
@@ -168,12 +179,17 @@ def _decimal_mark(
             return "," if commas > points else "."
     doubtful = text.str.contains("^[-+−]?[0-9]{1,3},[0-9]{3}$").fill_null(False)
     if not doubtful.any():
+        if text.str.contains(r"^[-+−]?[0-9]{1,3}\.[0-9]{3}$").any() and _uses_commas(table):
+            remarks.notes.append(
+                f"Points in column {quoted(table.names[column])} were read as grouping thousands, "
+                "since other columns have decimal commas."
+            )
+            return ","
         return "."
     # Every comma has three digits after it: 1,234 is either of two numbers.
     if text.str.contains(",[0-9]{3},").any():
         return "."
-    others = [table.columns[index].head(200).cast(pl.String) for index in range(len(table.names))]
-    if table.separator == ";" or _proofs(pl.concat(others), ","):
+    if table.separator == ";" or _uses_commas(table):
         return ","
     row = int(doubtful.arg_true()[0])
     doubt = f"{table.place(row, column)}: the comma in {quoted(text[row])}"

@@ -98,7 +98,8 @@ def _rounded(clocks: list[Floats], period: float) -> float:
     for digits in range(7):
         periods = [float(f"{period / unit:.{digits}e}") * unit for unit in units]
         rates = [float(f"{1 / period:.{digits}e}")] if period < 1 else []
-        for candidate in (*periods, *(1 / rate for rate in rates)):
-            if abs(candidate / period - 1) < 0.05 and scatter(candidate) <= allowed:
-                return float(f"{candidate:.12g}")
+        candidates = [*periods, *(1 / rate for rate in rates)]
+        best = min(candidates, key=scatter)
+        if abs(best / period - 1) < 0.05 and scatter(best) <= allowed:
+            return float(f"{best:.12g}")
     return period

@@ -79,7 +79,7 @@ def _reason_to_leave(name: str, numbers: Numbers) -> str | None:
     values = numbers.values
     if count < len(values):
         values = values[~np.isnan(values)]
-    if values.min() == values.max():
+    if numbers.low == numbers.high:
         return "constant"
     if _is_bits(values):
         return None
@@ -104,38 +104,44 @@ def _counts(values: Floats, named: set[str]) -> bool:
 
 
 def refuse_long_shape(
-    table: Table, times: Floats | None, time_columns: list[int], asked: list[int]
+    table: Table, times: Floats | None, time_columns: list[int], asked: list[int], remarks: Remarks
 ) -> None:
     """Stop if rows evidently belong to several nodes: read as wide, they would be mixed up."""
-    distinct = len(table.lines) if times is None else _count_distinct(times)
-    if times is not None and distinct > 0.75 * len(times) and not table.has_header:
-        return
-    candidates = [index for index in range(len(table.names)) if index not in time_columns]
-    free = [index for index in candidates if index not in asked]
-    named = [index for index in free if _NODE_WORDS & set(words(table.names[index]))]
-    repeated = times is not None and distinct <= 0.75 * len(times)
+    rows = len(table.lines)
+    rows_per_time = 1.0 if times is None else rows / _count_distinct(times)
+    repeated = rows_per_time > 1.3
+    free = [i for i in range(len(table.names)) if i not in time_columns and i not in asked]
+    named = [index for index in free if _names_nodes(table, index)]
     for index in [*named, *(free if repeated else [])]:
-        labels = table.columns[index]
-        count = labels.n_unique()
-        if not 2 <= count <= len(labels) / 3:
+        count = table.columns[index].n_unique()
+        if not 2 <= count <= rows / 3:
             continue
-        codes = labels.rank("dense").fill_null(0).to_numpy()
-        if repeated and times is not None:
-            is_long = _count_distinct(times + 1j * codes) > 0.95 * len(times)
-            is_long &= count <= 3 * len(times) / distinct
-        else:
-            # With no repeated times to go by, only a name that can mean nothing else will do.
-            name = set(words(table.names[index]))
-            is_long = name <= _NODE_WORDS and (
-                "id" in name or bool(name & {"node", "mote"}) or column_kind(table, index) == "text"
-            )
-        if is_long:
-            others = [table.names[other] for other in candidates if other != index]
-            raise InputError(
-                f"{table.source} seems to have a row for each time and node: column "
-                f"{quoted(table.names[index])} names {count:,} nodes. Give it to {option('node')}, "
-                f"and one of {listing(others)} to {option('value')}."
-            )
+        codes = table.columns[index].rank("dense").fill_null(0).to_numpy()
+        pairs = _count_distinct(times + 1j * codes) if times is not None and repeated else rows
+        if pairs < 0.95 * rows or (repeated and index not in named and count > 3 * rows_per_time):
+            continue
+        others = [
+            name for i, name in enumerate(table.names) if i != index and i not in time_columns
+        ]
+        hint = (
+            f"{table.source} seems to have a row for each time and node: column "
+            f"{quoted(table.names[index])} names {count:,} nodes. Give it to {option('node')}, "
+            f"and one of {listing(others)} to {option('value')}."
+        )
+        # One name after the other, at times that never repeat, may be a logger that was replaced.
+        if not asked or repeated or np.count_nonzero(codes[1:] != codes[:-1]) >= count:
+            raise InputError(hint)
+        remarks.warnings.append(hint)
+        return
+
+
+def _names_nodes(table: Table, column: int) -> bool:
+    """Whether a column's name can mean nothing else: `sensor` over numbers may be a sensor."""
+    name = set(words(table.names[column]))
+    certain = name & {"id", "node", "mote", "nodeid", "moteid"}
+    return name <= _NODE_WORDS | certain and bool(
+        certain or (name and column_kind(table, column) == "text")
+    )
 
 
 def _count_distinct(values: np.ndarray[tuple[int, ...], np.dtype[np.inexact]]) -> int:

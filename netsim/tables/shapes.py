@@ -6,35 +6,28 @@ import math
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
-from netsim import limits
 from netsim.tables import files, selection
 from netsim.tables.formats import read_table
 from netsim.tables.grid import Grid, Track, check_grid_size, place_on_grid
 from netsim.tables.header import TIME_WORDS
+from netsim.tables.nodes import check_node_count, find_node, nodes_of_rows
 from netsim.tables.numbers import report_cells, to_numbers
 from netsim.tables.spec import Recording, Remarks, TableSpec
-from netsim.tables.table import Table, column_number
+from netsim.tables.table import Table
 from netsim.tables.times import Times, find_time_columns, read_times
 from netsim.tables.wording import (
     counted,
     listing,
     matches,
-    natural_order,
     option,
     quoted,
-    suggestion,
-    tidy,
     words,
 )
 from station.errors import InputError
-
-if TYPE_CHECKING:
-    from netsim.tables.spec import Integers
 
 _MOST_WARNINGS = 40
 
@@ -58,12 +51,14 @@ def read(spec: TableSpec) -> Recording:
         names, grid = _read_long(table, paths, spec, remarks)
     else:
         names, grid = _read_wide(table, spec, remarks)
-    _note_gaps(names, grid, remarks)
+    names, grid = _account_for_gaps(table.source, names, grid, remarks)
     warnings = remarks.warnings[:_MOST_WARNINGS]
     if len(remarks.warnings) > len(warnings):
         warnings.append(f"{len(remarks.warnings) - len(warnings):,} more warnings about the file.")
     notes = tuple(dict.fromkeys(remarks.notes))
-    return Recording(tuple(names), grid.values, grid.period_s, grid.start, notes, tuple(warnings))
+    # One memory order for every shape: a node's samples lie together, and sums round alike.
+    values = np.asfortranarray(grid.values)
+    return Recording(tuple(names), values, grid.period_s, grid.start, notes, tuple(warnings))
 
 
 def _checked(spec: TableSpec) -> TableSpec:
@@ -74,14 +69,6 @@ def _checked(spec: TableSpec) -> TableSpec:
             f"{option('period')} is {spec.period_s}. Give a positive number of seconds."
         )
     return replace(spec, path=Path(spec.path))
-
-
-def _check_node_count(source: str, count: int) -> None:
-    if count > limits.MAX_NODES:
-        raise InputError(
-            f"{source} gives {count:,} nodes; the limit is {limits.MAX_NODES:,}. Choose some with "
-            f"{option('columns')}, and check that time runs down the file."
-        )
 
 
 def _time_columns(table: Table, spec: TableSpec, taken: set[int], remarks: Remarks) -> list[int]:
@@ -120,13 +107,15 @@ def _read_wide(table: Table, spec: TableSpec, remarks: Remarks) -> tuple[list[st
     times = None
     if time_columns:
         times = read_times(table, time_columns, np.zeros_like(rows), spec, remarks)
-    selection.refuse_long_shape(table, times.values if times else None, time_columns, asked)
+    selection.refuse_long_shape(
+        table, times.values if times else None, time_columns, asked, remarks
+    )
     if asked:
-        _check_node_count(table.source, len(asked))
+        check_node_count(table.source, len(asked))
         chosen = {index: to_numbers(table, index, spec) for index in asked}
     else:
         chosen = selection.sensor_columns(table, spec, dict.fromkeys(time_columns, "time"), remarks)
-        _check_node_count(table.source, len(chosen))
+        check_node_count(table.source, len(chosen))
     for index, numbers in chosen.items():
         report_cells(table, index, numbers, remarks)
         if not numbers.count:
@@ -135,9 +124,7 @@ def _read_wide(table: Table, spec: TableSpec, remarks: Remarks) -> tuple[list[st
                 f"Leave it out of {option('columns')}."
             )
     names = _unique_names(table, list(chosen), remarks)
-    values = pl.DataFrame({str(i): n.values for i, n in chosen.items()}).to_numpy(
-        order="c", writable=True
-    )
+    values = np.stack([numbers.values for numbers in chosen.values()]).T
     if times is None:
         return names, Grid(values, spec.period_s, None)
     tracks = [Track(rows, values)]
@@ -181,13 +168,13 @@ def _read_long(
     else:
         node_column = table.find(spec.node, "node")
         used[node_column] = "node"
-        labels, nodes = _nodes_of_rows(table, node_column, remarks)
+        labels, nodes = nodes_of_rows(table, node_column, remarks)
     if spec.value is None and len(spec.columns) == 1 and not matches(str(spec.columns[0]), labels):
         spec = replace(spec, value=spec.columns[0], columns=())
     value = None if spec.value is None else table.find(spec.value, "value")
-    chosen = [_find_node(table, key, labels) for key in spec.columns] or list(range(len(labels)))
+    chosen = [find_node(table, key, labels) for key in spec.columns] or list(range(len(labels)))
     _refuse_repeats(table.source, [labels[node] for node in chosen], chosen)
-    _check_node_count(table.source, len(chosen))
+    check_node_count(table.source, len(chosen))
     time_columns = _time_columns(table, spec, {*used, *([] if value is None else [value])}, remarks)
     used |= dict.fromkeys(time_columns, "time")
     if value is None:
@@ -238,57 +225,21 @@ def _count_rows(table: Table, tracks: list[Track], remarks: Remarks) -> Times:
     return Times(steps, in_seconds=False)
 
 
-def _nodes_of_rows(table: Table, column: int, remarks: Remarks) -> tuple[list[str], Integers]:
-    """The nodes' names in natural order, and each row's index among them, or -1."""
-    text = table.text(column).fill_null("")
-    written = text.unique(maintain_order=True)
-    if len(written) > 50 * limits.MAX_NODES:
-        _check_node_count(table.source, len(written))
-    # NaN marks a damaged row; a node may well be called NA.
-    label_of = {cell: tidy(cell) for cell in written if tidy(cell) and cell != "NaN"}
-    for cell, label in label_of.items():
-        if label.endswith(".0") and label[:-2].isdigit():
-            label_of[cell] = label[:-2]
-    labels = sorted(set(label_of.values()), key=lambda label: (natural_order(label), label))
-    if not labels:
-        raise InputError(f"{table.source}: the {option('node')} column is empty.")
-    if len({label.casefold() for label in labels}) < len(labels):
-        remarks.warnings.append(
-            f"{table.source}: some nodes' names differ only in case, and were kept apart: "
-            f"{listing(labels)}."
-        )
-    index_of = {label: index for index, label in enumerate(labels)}
-    codes = {cell: index_of[label] for cell, label in label_of.items()}
-    nodes = text.replace_strict(codes, default=-1, return_dtype=pl.Int64).to_numpy()
-    if len(nameless := np.flatnonzero(nodes < 0)):
-        remarks.warnings.append(
-            f"{table.place(int(nameless[0]), column)} names no node. "
-            f"Left out {counted(len(nameless), 'such row')}."
-        )
-    return labels, nodes
-
-
-def _find_node(table: Table, key: str | int, labels: list[str]) -> int:
-    found = matches(str(key), labels)
-    # Where nodes are called by numbers, a number that is none of them is a mistake.
-    number = None if any(label.isdigit() for label in labels) else column_number(key)
-    if len(found) == 1:
-        return found[0]
-    if not found and number is not None and 1 <= number <= len(labels):
-        return number - 1
-    raise InputError(
-        f"{table.source}: {option('columns')} asks for node {quoted(key)}, which is not there."
-        f"{suggestion(str(key), labels)} The nodes are: {listing(labels)}."
-    )
-
-
-def _note_gaps(names: list[str], grid: Grid, remarks: Remarks) -> None:
-    gaps = np.isnan(grid.values)
-    if not gaps.any():
-        return
-    counts = gaps.sum(axis=0)
-    steps = len(gaps)
-    each = (f"{name} ({count:,})" for name, count in zip(names, counts, strict=True) if count)
-    remarks.notes.append(f"Steps missing, of {steps:,}: {listing(each, 20)}.")
-    if lost := [name for name, count in zip(names, counts, strict=True) if count == steps]:
-        remarks.warnings.append(f"No value of {listing(lost)} has a usable time.")
+def _account_for_gaps(
+    source: str, names: list[str], grid: Grid, remarks: Remarks
+) -> tuple[list[str], Grid]:
+    """Say how many steps each node misses, and leave out any that misses all."""
+    steps = len(grid.values)
+    counts = np.array([np.count_nonzero(np.isnan(column)) for column in grid.values.T])
+    each = [f"{name} ({n:,})" for name, n in zip(names, counts, strict=True) if 0 < n < steps]
+    if each:
+        remarks.notes.append(f"Steps missing, of {steps:,}: {listing(each, 20)}.")
+    lost = [name for name, count in zip(names, counts, strict=True) if count == steps]
+    if not lost:
+        return names, grid
+    what = f"{source}: no value of {listing(lost)} has a usable time"
+    if len(lost) == len(names):
+        raise InputError(f"{what}. Check {option('time')}.")
+    remarks.warnings.append(f"{what}, so that was left out.")
+    kept = [name for name in names if name not in lost]
+    return kept, replace(grid, values=grid.values[:, counts < steps])

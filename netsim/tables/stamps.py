@@ -26,7 +26,7 @@ _ZONE_HOURS = (
     | {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
     | {"nzst": 12, "nzdt": 13}
 )
-_ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([T ])[0-9:]{8}(?:\.[0-9]+)?(Z|[-+][0-9:]{4,5})?")
+_ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([T ])[0-9:]{8}(\.[0-9]+|)(Z|[-+][0-9:]{4,5})?")
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,11 @@ def with_format(text: pl.Series, time_format: str, where: str) -> Stamps:
 def parse_stamps(text: pl.Series, where: str, remarks: Remarks) -> Stamps:
     """Read dates, with or without times, in whichever usual form they are written."""
     if iso := _ISO.fullmatch(text[0] or ""):
-        pattern = f"%Y-%m-%d{iso[1]}%H:%M:%S%.f{'%#z' if iso[2] else ''}"
+        # polars is quicker where it knows that every time has the same length.
+        lengths = text.str.len_bytes()
+        fixed = lengths.min() == lengths.max()
+        fraction = {0: "", 4: "%.3f", 7: "%.6f"}.get(len(iso[2]) if fixed else -1, "%.f")
+        pattern = f"%Y-%m-%d{iso[1]}%H:%M:%S{fraction}{'%#z' if iso[3] else ''}"
         moments = text.str.to_datetime(pattern, time_unit="us", strict=False, cache=False)
         if moments.null_count() == text.null_count():
             return from_series(moments)

@@ -18,8 +18,6 @@ from station.errors import InputError
 if TYPE_CHECKING:
     from netsim.tables.spec import Integers, Mask
 
-_SUMMARY = r"(?i)^(grand )?(totals?|sum|summe|mean|average|avg|min|max|minimum|maximum|std)\b.?$"
-
 
 @dataclass
 class Table:
@@ -31,6 +29,8 @@ class Table:
     # What a row is called in this kind of file.
     row_word: str = "line"
     separator: str | None = None
+    # Whether columns that are numbers already had decimal commas.
+    had_decimal_commas: bool = False
     # Empty rows that were skipped between rows of data.
     empty_lines: list[int] = field(default_factory=list)
     # For several files end to end: the first row of each, and its name.
@@ -114,7 +114,7 @@ def drop_rows_without_data(
     begins = pl.any_horizontal(pl.all().str.contains(r"^[-+]?[0-9]")).fill_null(False)
     first = pl.first().fill_null("")
     openings = [row.cells[0] for row in heading.above_data if row.cells[0]]
-    doubtful = ~begins | first.is_in(openings) | first.str.contains(_SUMMARY)
+    doubtful = ~begins | first.is_in(openings) | first.str.contains(cells.SUMMARY)
     if heading.names and not heading.names.cells[0]:
         doubtful |= first == ""
     indices = np.flatnonzero(frame.select(doubtful).to_series().to_numpy())
@@ -170,7 +170,7 @@ def _is_remark(
     row: tuple[str, ...], heading: Heading, missing: frozenset[str], at_end: bool
 ) -> bool:
     usual_first = heading.data[0].cells[0]
-    if at_end and pl.Series([row[0]]).str.contains(_SUMMARY).item():
+    if at_end and pl.Series([row[0]]).str.contains(cells.SUMMARY).item():
         return not usual_first or cells.is_value(usual_first)
     if any(cell and (cells.is_value(cell) or cell in missing) for cell in row):
         return False

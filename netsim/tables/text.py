@@ -7,7 +7,7 @@ import zlib
 from pathlib import Path
 
 from netsim import limits
-from netsim.tables.wording import option, quoted
+from netsim.tables.wording import option, quoted, tidy
 from station.errors import InputError
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
@@ -59,6 +59,11 @@ def too_large(path: object, max_bytes: int, state: str = "") -> str:
     return f"{path} is larger{state} than the limit of {size}. Use a part of it."
 
 
+def damaged(source: str, kind: str, error: BaseException) -> InputError:
+    reason = tidy(str(error).strip().partition("\n")[0])[:160]
+    return InputError(f"{source} cannot be read as {kind} ({reason}). Save it again, or as CSV.")
+
+
 def _read_up_to(stream: io.BufferedIOBase, max_bytes: int) -> bytes:
     kept = io.BytesIO()
     while kept.tell() <= max_bytes and (chunk := stream.read(_CHUNK_BYTES)):
@@ -98,8 +103,7 @@ def to_utf8(data: bytes, source: str, encoding: str | None) -> tuple[bytes, str 
         try:
             _decode(data, source, "utf-8")
         except InputError:
-            guessed = "cp1252"
-            data = data.decode(guessed, errors="replace").encode()
+            data, guessed = _decode_legacy(data)
     # A logger that loses power leaves the rest of its block zeroed; DOS ends a file with ^Z.
     data = data.rstrip(b"\x00\x1a")
     head = data[:4096]
@@ -113,6 +117,16 @@ def to_utf8(data: bytes, source: str, encoding: str | None) -> tuple[bytes, str 
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data, guessed
+
+
+def _decode_legacy(data: bytes) -> tuple[bytes, str]:
+    """Text that is not UTF-8 throughout is cp1252, unless it has only some stray bytes."""
+    repaired = data.decode(errors="replace")
+    strays = repaired.count("\ufffd")
+    sound = len(repaired) - len(repaired.encode("ascii", errors="ignore")) - strays
+    if sound > strays:
+        return repaired.encode(), "UTF-8 with damaged characters"
+    return data.decode("cp1252", errors="replace").encode(), "cp1252"
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

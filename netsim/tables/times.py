@@ -334,7 +334,13 @@ def _from_number(values: Floats, name: str, spec: TableSpec, remarks: Remarks) -
         if 15_000 < _middle(values) < 80_000 and (named & {"date", "datetime"} or in_days):
             remarks.notes.append(f"{column} was read as a spreadsheet's count of days.")
             return Stamps(np.round((values - _SPREADSHEET_DAYS_TO_1970) * DAY_S, 3), local)
-        if named & (TIME_WORDS | {"t", "ts"}) and step != 1:
+        # A period far shorter than the step shows that the unit is not seconds.
+        if named & (TIME_WORDS | {"t", "ts"}) and step != 1 and 2 * (spec.period_s or step) > step:
+            if 30_000 < _middle(values) < 60_000 and step < 1 and (24 * step).is_integer():
+                remarks.warnings.append(
+                    f"{column} may count days, as spreadsheets do, and not seconds. "
+                    "If so, name it date."
+                )
             remarks.notes.append(
                 f"{column} names no unit and was read as seconds. "
                 "For another unit, name it like time_ms."

@@ -51,7 +51,8 @@ def warn_of_clock_change(table: Table, seconds: Floats, nodes: Integers, remarks
     rows = np.flatnonzero(nodes == nodes[0])
     times = seconds[rows]
     steps = np.diff(times)
-    usual = np.median(steps[steps > 0][:10_000]) if (steps > 0).any() else np.inf
+    early = steps[:10_000]
+    usual = np.median(early[early > 0]) if (early > 0).any() else np.inf
     if usual > _HOUR_S:
         return
     for index in np.flatnonzero(np.abs(np.abs(steps - usual) - _HOUR_S) <= min(usual / 2, 60)):

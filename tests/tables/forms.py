@@ -104,6 +104,8 @@ TEXTS = {
     "long preamble": "".join(f"setting {n}: {n}\n" for n in range(150)) + CLEAN,
     "comments": "# a, b, c, d\n" + text([HEADER, *ROWS[:50], ["# moved, 3 m"], *ROWS[50:]]),
     "commented header": "# made by a script\n# " + CLEAN,
+    "line breaks in names": text([['"time\n(local)"', *NAMES], *ROWS]),
+    "stray byte": ("# é è ê\n" + CLEAN).encode().replace(b"#", b"#\xff"),
     "units": text([HEADER, UNITS, *ROWS]),
     "unknown units": text([HEADER, ["UTC", "furlong", "stone", "span"], *ROWS]),
     "groups above": text([["", "Roof", "", "Cellar"], HEADER, *ROWS]),

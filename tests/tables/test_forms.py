@@ -167,6 +167,11 @@ def test_spellings_of_numbers(tmp_path, cells, separator):
     assert load(tmp_path, content).values[:, 0].tolist() == [1234.5, 999.25, 2000]
 
 
+def test_points_group_thousands_among_decimal_commas(tmp_path):
+    recording = load(tmp_path, "a;b\n1.234;0,5\n998;1,5\n1.002;7\n")
+    assert recording.values.tolist() == [[1234, 0.5], [998, 1.5], [1002, 7]]
+
+
 def test_a_comma_that_could_be_either_is_asked_about(tmp_path):
     content = "a\tb\n1,234\t5\n998\t1\n1,002\t7\n"
     with pytest.raises(InputError, match=r"line 2, column 'a'.*--decimal"):
@@ -180,12 +185,13 @@ def test_a_workbook_keeps_every_digit_and_its_row_numbers(tmp_path):
 
     book = openpyxl.Workbook()
     small = VALUES[:, :2] * 1e-11
-    for row in [[], ["a", "b"], *small.tolist(), ["oops", 1]]:
+    for row in [[], ["a", "b"], *small.tolist(), ["oops", 1], [2, "#DIV/0!"]]:
         book.active.append(row)
     book.save(tmp_path / "book.xlsx")
     recording = read_recording(TableSpec(tmp_path / "book.xlsx", sheet=1))
-    np.testing.assert_allclose(recording.values[:-1], small, rtol=1e-14)
-    assert "row 123, column 'a'" in recording.warnings[0]
+    np.testing.assert_allclose(recording.values[:-2], small, rtol=1e-14)
+    assert "B124 #DIV/0!" in recording.warnings[0]
+    assert "row 123, column 'a'" in recording.warnings[1]
     with pytest.raises(InputError, match=r"sheets.*: Sheet"):
         read_recording(TableSpec(tmp_path / "book.xlsx", sheet="Data"))
 

@@ -53,7 +53,7 @@ def test_the_station_has_a_row(tmp_path):
 @pytest.mark.parametrize(
     "content",
     [
-        "name,lon,lat\nA,-0.5,45\nBé,-0.5,45.25\nC,0.5,45\n",
+        "name,lon,lat\nA,-5e-1,4.5E+01\nBé,-0.5,45.25\nC,0.5,45\n",
         "name;Latitude;Longitude\nA;45;-0,5\nBé;45,25;-0,5\nC;45;0,5\n",
         "A,45°00'00N,0°30'00W\nBé,45°15'00\"N,0°30'W\nC,45°N,0°30′00″E\n",
         "name,lat,long\nA,45.0N,0.5W\nBé,45.25N,0.5W\nC,45.0N,0.5E\n",

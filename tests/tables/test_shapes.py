@@ -28,6 +28,25 @@ def test_long(tmp_path, settings):
     assert_array_equal(recording.values, VALUES)
 
 
+@pytest.mark.parametrize(("slip", "gaps"), [("M2", 0), ("m2.", 0), ("ｍ2", 0), ("m#", 1), ("", 1)])
+def test_a_slip_in_a_name_makes_no_new_node(tmp_path, slip, gaps):
+    recording = load(tmp_path, LONG_TEXT.replace("m2", slip, 1), node="mote")
+    assert recording.names == MOTES
+    assert np.isnan(recording.values).sum() == gaps
+    assert len(recording.warnings) == 1
+
+
+def test_a_node_whose_clock_was_never_set_is_named(tmp_path):
+    rows = [
+        [str(n + 1_700_000_000 * (m > 0) + m / 100), str(m), str(n % 7)]
+        for n in range(30)
+        for m in range(12)
+    ]
+    recording = load(tmp_path, text([["time", "id", "x"], *rows]), node="id")
+    assert recording.values.shape == (30, 11)
+    assert "no value of 0 has a usable time" in recording.warnings[-1]
+
+
 def test_columns_choose_nodes(tmp_path):
     recording = load(tmp_path, LONG_TEXT, node="mote", value="x", columns=("M10", "007"))
     assert recording.names == ("m10", "007")

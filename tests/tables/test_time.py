@@ -85,8 +85,13 @@ def test_a_gap_stays_a_gap(tmp_path):
     assert recording.period_s == 5
 
 
+def test_a_set_period_shows_that_a_time_is_not_in_seconds(tmp_path):
+    recording = timed(tmp_path, range(0, 12_000, 100), period_s=0.1)
+    assert_array_equal(recording.values[:, 0], SIGNAL)
+
+
 def test_a_set_period_keeps_the_nearest_sample(tmp_path):
-    recording = timed(tmp_path, range(0, 100), "time_s", period_s=3.0)
+    recording = timed(tmp_path, range(100), "time_s", period_s=3.0)
     assert_array_equal(recording.values[:, 0], SIGNAL[:100:3])
     assert recording.warnings[0].startswith("66 duplicate rows")
 
