@@ -23,9 +23,15 @@ DATA_SUFFIXES = {".csv", ".tsv", ".dat", ".data", ".gz", ".xlsx", ".parquet", ".
 
 
 def load_scenario(
-    source: ScenarioSource, overrides: Mapping[str, Any] | None = None, label: str = "scenario"
+    source: ScenarioSource,
+    overrides: Mapping[str, Any] | None = None,
+    label: str = "scenario",
+    typed: bool = True,
 ) -> Scenario:
-    """`overrides` maps dotted keys to values. `label` names a mapping in messages."""
+    """`overrides` maps dotted keys to values, and None removes a key.
+
+    `label` names a mapping in messages. Overrides that are not `typed` count as part of the file.
+    """
     if isinstance(source, Scenario):
         table, origin = source.given(), source.origin
     elif isinstance(source, Mapping):
@@ -34,7 +40,8 @@ def load_scenario(
         table, origin = _read(source)
     for key, value in (overrides or {}).items():
         _set(table, key, _plain(value))
-    origin = replace(origin, overridden=origin.overridden.union(overrides or {}))
+    if typed:
+        origin = replace(origin, overridden=origin.overridden.union(overrides or {}))
     try:
         scenario = Scenario.model_validate(table)
     except ValidationError as error:
@@ -83,6 +90,8 @@ def _set(table: dict[str, Any], key: str, value: Any) -> None:
         if not isinstance(table, dict):
             raise InputError(f"cannot set {key}: {parent} is not a table; set {parent} as a whole.")
     table[name.strip('"')] = value
+    if value is None:
+        del table[name.strip('"')]
 
 
 def _read(source: str | Path) -> tuple[dict[str, Any], Origin]:

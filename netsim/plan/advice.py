@@ -1,0 +1,105 @@
+"""A plan in words, as JSON, and as a scenario ready to run."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from netsim.plan.budget import cost
+from netsim.plan.search import Plan, Trial
+from netsim.scenario import load_scenario
+from netsim.scenario.saving import to_toml
+from netsim.sweep.study import recording_caveat
+from netsim.sweep.summary import Summary, describe_bits, describe_error
+
+FORMAT = 1
+
+
+def finding(plan: Plan) -> str:
+    label, summary = plan.choice.design.label, plan.choice.summary
+    if not plan.met:
+        misses = " and ".join(plan.budget.misses(summary))
+        more = " More steps would lower the error." if "MSE" in misses else ""
+        return (
+            f"Nothing meets the budget ({plan.budget}). The nearest is “{label}”: {misses}.{more}"
+        )
+    life = f" and {summary.lifetime_days:,.0f} days of battery" if summary.lifetime_days else ""
+    figures = f"{describe_error(summary)}, at {describe_bits(summary)}{life}"
+    sentence = f"For {plan.budget}, use “{label}”: {figures}."
+    rivals = [trial for trial in plan.checked if trial.one_bit]
+    if plan.choice.one_bit or not rivals:
+        return sentence
+    return (
+        f"{sentence} One bit is not the best choice here: the best such design, "
+        f"“{rivals[0].design.label}”, loses because {why_lost(plan, rivals[0])}."
+    )
+
+
+def why_lost(plan: Plan, trial: Trial) -> str:
+    ours, theirs = plan.choice.summary, trial.summary
+    if misses := plan.budget.misses(theirs):
+        return " and ".join(misses)
+    assert ours.error and theirs.error
+    if cost(theirs) > cost(ours) and (plan.budget.mse or theirs.error <= ours.error):
+        if cost(theirs)[0] > cost(ours)[0]:
+            price = f"it takes {describe_bits(theirs)}"
+        else:
+            price = f"it takes {cost(theirs)[1] / cost(ours)[1] - 1:.2%} more energy"
+        return price if plan.budget.mse else f"{price}, for no gain in accuracy that the runs show"
+    if theirs.error > ours.error:
+        return f"its error is {theirs.error / ours.error - 1:.1%} higher"
+    return "it is no better"
+
+
+def explained(plan: Plan, trial: Trial) -> Summary:
+    """The trial's figures, with a remark on its place."""
+    if trial is plan.choice:
+        return replace(trial.summary, remark="")
+    stage = "Lost" if trial in plan.checked else "Screened out"
+    return replace(trial.summary, remark=f"{stage} because {why_lost(plan, trial)}.")
+
+
+def warnings(plan: Plan) -> list[str]:
+    summary, deployment = plan.choice.summary, plan.choice.design.deployment
+    found = [*deployment.warnings, summary.remark, *recording_caveat([summary])]
+    if deployment.station.scheme == "threshold":
+        found.append(
+            "The thresholds suit this signal's scales. If those may change, adaptive or "
+            "sign_power is safer."
+        )
+    if len(deployment.station.edges) and deployment.scenario.scheme.compare == "wired":
+        found.append(
+            "The comparisons are taken to be free, which needs a wire along every edge. "
+            'To price them over the air, set scheme.compare = "radio".'
+        )
+    return list(dict.fromkeys(filter(None, found)))
+
+
+def to_dict(plan: Plan) -> dict[str, Any]:
+    def entry(trial: Trial) -> dict[str, Any]:
+        return {
+            "label": trial.design.label,
+            "set": trial.design.keys,
+            **asdict(explained(plan, trial)),
+        }
+
+    return {
+        "format": FORMAT,
+        "finding": finding(plan),
+        "budget": asdict(plan.budget),
+        "met": plan.met,
+        "best": entry(plan.choice) if plan.met else None,
+        "nearest": None if plan.met else entry(plan.choice),
+        "runners_up": [entry(trial) for trial in plan.checked[1:]],
+        "screened_out": [entry(trial) for trial in plan.screened_out],
+        "warnings": warnings(plan),
+        "notes": plan.notes,
+    }
+
+
+def scenario_text(plan: Plan, folder: Path) -> str:
+    """Without the keys that the chosen scheme has no use for."""
+    scenario = plan.choice.design.deployment.scenario
+    unused = {f"scheme.{key}": None for key in scenario.scheme.ignored_keys()}
+    tidied = load_scenario(scenario, {"sweep": None, **unused}, typed=False)
+    verdict = "Planned for" if plan.met else "The nearest design, which misses"
+    return f"# {verdict} the budget: {plan.budget}.\n{to_toml(tidied, folder)}"

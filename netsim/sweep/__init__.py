@@ -1,0 +1,1 @@
+"""Comparing designs over many runs."""
