@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from netsim.output.formats import CsvWriter, csv_writer, to_json, write_csv, write_records
+from netsim.report import write_run_report
 from netsim.result import Result
 from netsim.scenario.saving import to_toml
 from node.arrays import Floats
@@ -44,6 +45,13 @@ def signal_saver(folder: Path, names: tuple[str, ...]) -> Iterator[Callable[[int
 
 
 def save_result(result: Result, folder: Path) -> None:
+    # An earlier run's page must not outlive its numbers, should this one be interrupted.
+    (folder / "report.html").unlink(missing_ok=True)
+    _save_numbers(result, folder)
+    write_run_report(folder, result)
+
+
+def _save_numbers(result: Result, folder: Path) -> None:
     write_text(folder / "result.json", to_json(result.to_dict()))
     if result.per_node:
         write_records(folder / "nodes.csv", [{"node": k, **v} for k, v in result.per_node.items()])

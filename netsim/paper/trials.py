@@ -28,7 +28,7 @@ def ratios_of(scales: Floats) -> Floats:
 
 def least_squares(samples: Floats) -> Floats:
     past, now = samples[:-1], samples[1:]
-    return np.linalg.solve(past.T @ past, past.T @ now).T
+    return np.asarray(np.linalg.solve(past.T @ past, past.T @ now).T, np.float64)
 
 
 def by_dominance(samples: Floats, edges: Sequence[tuple[int, int]], ratios: str) -> Fit:

@@ -1,10 +1,22 @@
 """Self-contained HTML reports. Matplotlib and Jinja load only when one is written."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from netsim.report.study import Study
 
-__all__ = ["Study", "write_study_report"]
+if TYPE_CHECKING:
+    from netsim.result import Result
+
+__all__ = ["Study", "write_run_report", "write_study_report"]
+
+
+def write_run_report(folder: Path, result: "Result") -> None:
+    """Write report.html and figures/ for a run, a fit, a replay or a listen."""
+    from netsim.report.page import write_page
+    from netsim.report.run_page import run_page
+
+    write_page(folder, run_page(result, folder))
 
 
 def write_study_report(folder: Path, study: Study) -> None:
