@@ -6,7 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from netsim.adc import Adc, check_reach, choose_adc
-from netsim.framing import choose_batch, reorder_steps
+from netsim.coverage import check_earshot, check_routes
+from netsim.energy.tariff import Tariff, build_tariff
+from netsim.faults.events import Faults, plan_faults
+from netsim.framing import Sizes, choose_batch, reorder_steps
+from netsim.radio import RADIOS, Radio
+from netsim.radio.base import NO_ROUTE
 from netsim.scenario import Scenario
 from netsim.signals.recorded import ComparatorBits, RecordedSignal
 from netsim.topology import comparison_edges
@@ -22,6 +27,10 @@ from station.wording import listing
 
 DEFAULT_BITS = {"raw": 16, "multibit": 2}
 DEFAULT_STANDARD_THRESHOLD = 0.5
+_SCHEDULED_NOTE = (
+    "Relays and comparing nodes are priced as waking just for the frames that they expect. If "
+    'yours keep the receiver on, set energy.listen = "always".'
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +48,11 @@ class Deployment:
     """Nodes see the signal through the ADC, and work in the firmware's arithmetic."""
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    radio: Radio
+    tariff: Tariff
+    faults: Faults
+    magnitude_bits: int | None
+    """Of each magnitude that is broadcast; None unless nodes compare by radio."""
 
     @cached_property
     def neighbours(self) -> list[Ints]:
@@ -99,16 +113,42 @@ def deploy(scenario: Scenario, world: World | None = None, boards: bool = False)
         settings.check_size(len(world.names))
     with scenario.blame("scheme.graph"):
         check_design(station, settings)
-    batch, split = choose_batch(scenario, world, station, centre)
-    station = replace(station, reorder_steps=reorder_steps(scenario, world, station, batch))
-    warnings = (*world.warnings, *split)
+    radio = RADIOS[scenario.radio.kind](scenario, world)
+    warnings = [*world.warnings, *radio.warnings, *check_routes(scenario, radio, world.names)]
+    magnitude_bits = scheme.magnitude_bits if scheme.compare == "radio" and len(edges) else None
+    if magnitude_bits:
+        check_earshot(scenario, radio, world.names, edges)
+    has_gaps = world.signal is not None and world.signal.has_gaps
+    sizes = Sizes(station, has_gaps, magnitude_bits, scenario.radio.pad)
+    batch, split = choose_batch(scenario, radio, sizes, centre, world.period_s)
+    payloads = sizes.each_interval(batch)
+    warnings += split + radio.check_load(scenario, world.names, payloads, batch * world.period_s)
+    faults = plan_faults(scenario, world)
+    tariff = build_tariff(scenario, radio, station.lanes, world.period_s, faults.clocks)
+    if magnitude_bits or not set(radio.parents) <= {len(world.names), NO_ROUTE}:
+        notes += [] if "listen" in scenario.energy.model_fields_set else [_SCHEDULED_NOTE]
     return Deployment(
-        scenario, world, station, settings, centre, batch, adc, counts, tuple(notes), warnings
+        scenario,
+        world,
+        replace(station, reorder_steps=reorder_steps(scenario, world, radio, sizes, batch)),
+        settings,
+        centre,
+        batch,
+        adc,
+        counts,
+        (*notes, *radio.notes, *tariff.notes),
+        (*warnings, *faults.warnings),
+        radio,
+        tariff,
+        faults,
+        magnitude_bits,
     )
 
 
 def comparable(scenario: Scenario, world: World) -> Bools:
     """Which pairs of nodes can form a comparison edge, shaped (nodes, nodes)."""
+    if scenario.scheme.compare == "radio":
+        return RADIOS[scenario.radio.kind](scenario, world).in_earshot()
     return ~np.eye(len(world.names), dtype=bool)
 
 

@@ -7,7 +7,7 @@ from netsim.deployment import Deployment
 from netsim.evaluation.held_out import Forecast
 from netsim.evaluation.reference import Reference
 from netsim.evaluation.truth import Error
-from netsim.traffic import Bits, Energy, Frames
+from netsim.traffic import Bits, Comparisons, Energy, Frames
 from node.arrays import Floats
 from station import Fit, StationConfig
 
@@ -50,6 +50,8 @@ class Result:
     """None where frames came from a recording."""
     routes: dict[str, str | None] = field(default_factory=dict)
     """Each routed node's parent at the start, by name; None stands for the station."""
+    comparisons: Comparisons | None = None
+    """None unless nodes compared by radio."""
 
     @property
     def nodes(self) -> tuple[str, ...]:
@@ -94,6 +96,7 @@ class Result:
             "bits": asdict(self.bits),
             "frames": asdict(self.frames),
             "energy": {**asdict(self.energy), "joules": joules and [joules[n] for n in everyone]},
+            "comparisons": self.comparisons and asdict(self.comparisons),
             "routes": self.routes,
             "per_node": self.per_node,
             "warnings": list(self.warnings),

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from netsim.deployment import Deployment, deploy
+from netsim.emulator.accounts import sum_up
 from netsim.emulator.network import Network, Probes
 from netsim.evaluation import held_out, truth
 from netsim.evaluation.reference import Modelled, feeding, least_squares_for
@@ -15,7 +16,6 @@ from netsim.result import Result, Snapshot
 from netsim.scenario import ScenarioSource, load_scenario
 from netsim.seeds import stream
 from netsim.signals.recorded import ComparatorBits, RecordedSignal
-from netsim.traffic import sum_up
 from node.arrays import Ints
 from station import Fit, NoEstimateError, Station
 from station.wording import named
@@ -58,22 +58,26 @@ def run_deployment(
     snapshots = _watch(network, deployment) if history else []
     network.run_to_end()
     fit, no_estimate = final_estimate(network.station, probes)
-    bits, frames, per_node = sum_up(
-        network.ledger, deployment.station, world.steps, network.station.rejected
-    )
+    accounts = sum_up(network, deployment)
     result = Result(
         deployment.station,
         world.steps,
         world.period_s,
         fit,
         no_estimate,
-        bits,
-        frames,
-        per_node=per_node,
-        warnings=(*deployment.warnings, *station_warnings(network.station, fit)),
-        notes=deployment.notes,
+        accounts.bits,
+        accounts.frames,
+        accounts.energy,
+        accounts.per_node,
+        warnings=(
+            *deployment.warnings,
+            *accounts.warnings,
+            *station_warnings(network.station, fit),
+        ),
+        notes=(*deployment.notes, *accounts.notes),
         deployment=deployment,
-        routes=dict.fromkeys(world.names),
+        routes=accounts.routes,
+        comparisons=accounts.comparisons,
     )
     if fit is None or isinstance(signal, ComparatorBits):
         return replace(result, history=tuple(snapshots))

@@ -1,10 +1,7 @@
-"""What the network carried and spent, summed up."""
+"""What the network carried and spent, as results give it."""
 
-from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
 
-from netsim.radio.ledger import DELIVERED, Ledger
 from node.schemes import ENCODERS
 from station import StationConfig
 
@@ -28,35 +25,26 @@ class Frames:
 
 
 @dataclass(frozen=True)
+class Comparisons:
+    """What came of comparing by radio."""
+
+    broadcasts: int
+    bits_formed: int
+    bits_missing: int
+
+
+@dataclass(frozen=True)
 class Energy:
     joules: dict[str, float] | None = None
     """By node name."""
     lifetime_days: float | None = None
+    """Until the first battery is empty."""
     by_state: dict[str, dict[str, float]] | None = None
     """By node name and then by state, in joules."""
+    extrapolated: bool | None = None
+    """Whether the lifetime is worked out from mean power, as no battery ran out in the run."""
 
 
 def payload_per_step(config: StationConfig, frames_per_step: float) -> float:
     """The paper's count, and any side information that the scheme itself consists of."""
     return sum(config.lanes) + ENCODERS[config.scheme].side_bits * frames_per_step
-
-
-def sum_up(
-    ledger: Ledger, config: StationConfig, steps: int, rejected: dict[str, int]
-) -> tuple[Bits, Frames, dict[str, dict[str, Any]]]:
-    fates = sum((node.fates for node in ledger.nodes), Counter[str]())
-    sent = sum(node.sent for node in ledger.nodes)
-    delivered = fates.pop(DELIVERED, 0)
-    on_air_bits = 8 * sum(node.on_air_bytes for node in ledger.nodes)
-    per_node = {}
-    for name, node in zip(config.names, ledger.nodes, strict=True):
-        arrived = node.fates[DELIVERED]
-        per_node[name] = {
-            "frames_sent": node.sent,
-            "frames_delivered": arrived,
-            "mean_latency_s": node.total_latency_s / arrived if arrived else None,
-            "max_latency_s": node.max_latency_s if arrived else None,
-            "on_air_bytes": node.on_air_bytes,
-        }
-    bits = Bits(payload_per_step(config, sent / steps), on_air_bits / steps)
-    return bits, Frames(delivered, rejected, sent, dict(sorted(fates.items()))), per_node

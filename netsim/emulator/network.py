@@ -1,37 +1,34 @@
-"""A SimPy process for each node and one for the station, joined by a radio."""
+"""A SimPy process for each node, outage and battery, joined to the station by a radio."""
 
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, BinaryIO
+import math
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from typing import Any
 
+import numpy as np
 import simpy
 
+from netsim.agenda import Agenda
 from netsim.deployment import Deployment
-from netsim.emulator.sensing import Sensing, StandIn
-from netsim.radio import RADIOS
+from netsim.emulator.exchange import Exchange
+from netsim.emulator.gateway import Gateway
+from netsim.emulator.probes import Probes
+from netsim.emulator.sensing import Sensing
+from netsim.energy.meter import Meter
+from netsim.faults.events import Outage
+from netsim.faults.health import Health
+from netsim.faults.sensors import as_sensed
 from netsim.radio.base import Setting
-from netsim.radio.ledger import Ledger, Packet
+from netsim.radio.ledger import Ledger, Loss, Packet
 from netsim.seeds import stream
 from node.arrays import Floats
-from station import Station, Verdict
+from station import Station
+
+__all__ = ["Network", "Probes"]
 
 Process = Generator[simpy.Event, Any, None]
-_COUNTED = (Verdict.ACCEPTED, Verdict.HELD)
-
-
-@dataclass(frozen=True)
-class Probes:
-    """What may be plugged into a run. Only a stand-in can change its outcome."""
-
-    on_frame: Sequence[Callable[[float, bytes], None]] = ()
-    """Told the time in seconds and the bytes of every frame that reaches the station."""
-    on_signal: Callable[[int, Floats], None] | None = None
-    """Given the station's rebuilt signal, for schemes that have one."""
-    on_progress: Callable[[str, float], None] | None = None
-    """Told the stage of the work, and the share of it that is done."""
-    stand_ins: Mapping[int, StandIn] = field(default_factory=dict)
-    pcap: BinaryIO | None = None
-    """Where to write a capture of the 802.15.4 traffic."""
+BATTERY_CHECKS = 8
+"""In each frame interval, once a battery is nearly empty."""
 
 
 class Network:
@@ -40,66 +37,143 @@ class Network:
     def __init__(
         self, deployment: Deployment, run: int, blocks: Iterator[Floats], probes: Probes
     ) -> None:
+        probes.check(deployment)
         self._deployment, self._run, self._probes = deployment, run, probes
-        world, scenario = deployment.world, deployment.scenario
-        self._env = env = simpy.Environment()
+        world, seed, tariff = deployment.world, deployment.scenario.seed, deployment.tariff
+        nodes, self._interval_s = len(world.names), deployment.batch * world.period_s
+        self._env, self._agenda = simpy.Environment(), Agenda()
         self.station = Station(deployment.station, deployment.settings, probes.on_signal)
-        self.ledger = Ledger(len(world.names))
-        self._sensing = Sensing(deployment, blocks, probes.stand_ins)
-        self._interval_s = deployment.batch * world.period_s
-        self._inbox: list[Packet] = []
-        self._mail = env.event()
-        self.radio = RADIOS[scenario.radio.kind](
-            Setting(env, scenario, world, run, self._interval_s, self.ledger, self._arrive)
+        self.ledger, self.health = Ledger(nodes), Health(nodes)
+        self.meter = Meter(tariff, world.steps * world.period_s)
+        sensed = as_sensed(blocks, deployment.faults, world, seed, run)
+        self._sensing = Sensing(deployment, sensed, probes.stand_ins)
+        self._gateway = Gateway(
+            deployment, run, self.station, self.ledger, self._agenda, probes.on_frame
         )
-        env.process(self._station_process())
-        for node in range(len(world.names)):
-            env.process(self._node_process(node))
+        self.exchange: Exchange | None = None
+        comparers: frozenset[int] = frozenset()
+        if deployment.magnitude_bits:
+            self.exchange = Exchange(deployment, run, self._agenda, self.health, self._hand_over)
+            comparers = frozenset(deployment.station.edges[:, 0].tolist())
+            for node in comparers:
+                self.meter.set_listener(node, True, 0.0)
+        self._carrier = deployment.radio.start(
+            Setting(
+                self._agenda,
+                seed,
+                run,
+                self._interval_s,
+                self.ledger,
+                self.meter,
+                self.health,
+                comparers,
+                self._gateway.receive,
+                self._overhear,
+                probes.pcap,
+            )
+        )
+        for node in range(nodes):
+            self._env.process(self._node_process(node))
+            if tariff.can_run_out:
+                self._env.process(self._battery_process(node))
+        for outage in deployment.faults.outages:
+            if outage.span.start_s < self.meter.end_s:
+                self._env.process(self._outage_process(outage))
 
     def run_until(self, step: int) -> None:
         """Stop at `step`, once the frames that it completes have been handed to the radio."""
-        self._env.run((step + 0.25) * self._deployment.world.period_s)
+        self._run_until_s((step + 0.25) * self._deployment.world.period_s)
 
     def run_to_end(self) -> None:
-        self._env.run()
-        self.station.finish()
+        self._run_until_s(math.inf)
+        self._gateway.finish()
+
+    def _run_until_s(self, stop_s: float) -> None:
+        env, agenda = self._env, self._agenda
+        while (next_s := env.peek()) < stop_s:
+            agenda.run_until(next_s)
+            env.step()
+        agenda.run_until(stop_s)
+
+    def _wait_until(self, time_s: float) -> simpy.Event:
+        return self._env.timeout(max(time_s - self._env.now, 0))
 
     def _node_process(self, node: int) -> Process:
-        env, world, scenario = self._env, self._deployment.world, self._deployment.scenario
-        jitter = scenario.radio.jitter
-        longest_wait_s = self._interval_s * (
-            self.radio.default_jitter if jitter is None else jitter
-        )
-        draws = stream(scenario.seed, "jitter", self._run, node) if longest_wait_s else None
-        traffic = self.ledger.nodes[node]
+        world, seed = self._deployment.world, self._deployment.scenario.seed
+        longest_wait_s = self._interval_s * self._deployment.radio.jitter
+        draws = stream(seed, "jitter", self._run, node) if longest_wait_s else None
+
+        def waits_s(frames: int) -> Floats:
+            return draws.random(frames) * longest_wait_s if draws else np.zeros(frames)
+
+        outbox = _Outbox(node, self._agenda, self._hand_over)
         for first_step in range(0, world.steps, self._sensing.chunk_steps):
-            if (early_s := first_step * world.period_s - env.now) > 0:
-                yield env.timeout(early_s)
-            frames = self._sensing.next_frames(node)
+            if first_step:
+                yield self._wait_until(first_step * world.period_s)
+            if self.exchange:
+                self.exchange.plan(node, self._sensing.next_stretches(node), waits_s)
+            elif frames := self._sensing.next_frames(node):
+                stop_steps, data = zip(*frames, strict=True)
+                born_s = np.array(stop_steps) * world.period_s
+                outbox.add(born_s + waits_s(len(frames)), born_s, data)
             if node == 0 and self._probes.on_progress:
                 self._probes.on_progress("Emulating", first_step / world.steps)
-            shares = draws.random(len(frames)).tolist() if draws else [0.0] * len(frames)
-            for (stop_step, data), share in zip(frames, shares, strict=True):
-                born_s = stop_step * world.period_s
-                yield env.timeout(max(born_s + share * longest_wait_s - env.now, 0))
-                traffic.sent += 1
-                self.radio.send(Packet(node, data, born_s))
 
-    def _arrive(self, packet: Packet) -> None:
-        if not self._inbox:
-            self._mail.succeed()
-        self._inbox.append(packet)
+    def _hand_over(self, packet: Packet) -> None:
+        node, health = packet.node, self.health
+        wiped = health.last_down_s[node] >= packet.born_s
+        if not (wiped or health.up[node]):
+            return  # Its battery was empty before the frame could be made.
+        if not packet.listeners:
+            self.ledger.nodes[node].sent += 1
+        if wiped:
+            self.ledger.lose(packet, Loss.NODE_DOWN)
+        else:
+            self._carrier.send(packet)
 
-    def _station_process(self) -> Process:
-        env = self._env
-        while True:
-            yield self._mail
-            arrived, self._inbox, self._mail = self._inbox, [], env.event()
-            for packet in arrived:
-                for tap in self._probes.on_frame:
-                    tap(env.now, packet.data)
-                verdict = self.station.receive(packet.data)
-                if verdict in _COUNTED:
-                    self.ledger.deliver(packet, env.now)
-                else:
-                    self.ledger.lose(packet, verdict.value)
+    def _overhear(self, packet: Packet, listeners: Sequence[int]) -> None:
+        assert self.exchange is not None
+        self.exchange.receive(packet, listeners)
+
+    def _outage_process(self, outage: Outage) -> Process:
+        yield self._wait_until(outage.span.start_s)
+        self._change_health(outage.node, outage.peer, down=True)
+        if outage.span.stop_s < math.inf:
+            yield self._wait_until(outage.span.stop_s)
+            self._change_health(outage.node, outage.peer, down=False)
+
+    def _battery_process(self, node: int) -> Process:
+        for time_s in self.meter.checks_until_empty(node, self._interval_s / BATTERY_CHECKS):
+            yield self._wait_until(time_s)
+        if node in self.meter.emptied_s:
+            self._change_health(node, None, down=True)
+
+    def _change_health(self, node: int, peer: int | None, down: bool) -> None:
+        self.health.change(node, peer, down, self._env.now)
+        if peer is None and node < len(self.ledger.nodes):
+            self.meter.set_powered(node, self.health.up[node], self._env.now)
+            if down:
+                self._carrier.flush(node)
+        self._carrier.health_changed()
+
+
+class _Outbox:
+    """One node's frames, in order. Only the next is on the agenda, which keeps that short."""
+
+    def __init__(self, node: int, agenda: Agenda, hand_over: Callable[[Packet], None]) -> None:
+        self._node, self._agenda, self._hand_over = node, agenda, hand_over
+        self._waiting: deque[tuple[float, float, bytes]] = deque()
+
+    def add(self, due_s: Floats, born_s: Floats, frames: Sequence[bytes]) -> None:
+        waiting, was_idle = self._waiting, not self._waiting
+        earliest_s = self._agenda.now_s if was_idle else waiting[-1][0]
+        in_order_s = np.maximum.accumulate(np.maximum(due_s, earliest_s))
+        waiting.extend(zip(in_order_s.tolist(), born_s.tolist(), frames, strict=True))
+        if was_idle:
+            self._agenda.at(waiting[0][0], self._send_next)
+
+    def _send_next(self) -> None:
+        _, born_s, data = self._waiting.popleft()
+        if self._waiting:
+            self._agenda.at(self._waiting[0][0], self._send_next)
+        self._hand_over(Packet(self._node, data, born_s))

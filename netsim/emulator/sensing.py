@@ -1,6 +1,6 @@
 """Turning the signal into every node's frames, many at a time."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from netsim.deployment import Deployment
 from node import Node
 from node.arrays import Floats
+from node.frames import HEADER
+from node.schemes import Encoder, Stretch
 
 CHUNK_SAMPLES = 2**19
 CHUNK_BITS = 2**27
@@ -51,14 +53,28 @@ class Sensing:
         )
         self.chunk_steps = max(steps // deployment.batch, 1) * deployment.batch
         self._chunks = rechunk(blocks, self.chunk_steps)
-        self._ready: list[deque[list[tuple[int, bytes]]]] = [deque() for _ in boots]
+        self._frames: list[deque[list[tuple[int, bytes]]]] = [deque() for _ in boots]
+        self._stretches: list[deque[list[Stretch]]] = [deque() for _ in boots]
         self.steps_done = 0
+        world, downs = deployment.world, defaultdict(list)
+        for span, node, peer in deployment.faults.outages:
+            if peer is None and node < len(boots):
+                downs[node].append(span.steps(world.period_s, world.steps))
+        self._lives = {
+            node: _lives(deployment, node, boots[node], spans) for node, spans in downs.items()
+        }
 
     def next_frames(self, node: int) -> list[tuple[int, bytes]]:
         """The node's frames of its next chunk, each after the step that follows its last."""
-        if not self._ready[node]:
+        if not self._frames[node]:
             self._encode(next(self._chunks))
-        return self._ready[node].popleft()
+        return self._frames[node].popleft()
+
+    def next_stretches(self, node: int) -> list[Stretch]:
+        """In place of frames, where those must wait for the neighbours' broadcasts."""
+        if not self._stretches[node]:
+            self._encode(next(self._chunks))
+        return self._stretches[node].popleft()
 
     def _encode(self, samples: Floats) -> None:
         deployment, first_step = self._deployment, self.steps_done
@@ -67,16 +83,66 @@ class Sensing:
         if deployment.counts:
             readings = deployment.adc.read(lines)
             lines = readings - deployment.adc.zero
-        stretches = [n.centre(first_step, line) for n, line in zip(self._nodes, lines, strict=True)]
+        whole = [n.centre(first_step, line) for n, line in zip(self._nodes, lines, strict=True)]
         # A wired neighbour's line is centred by the same arithmetic at both ends, so do it once.
-        magnitudes = np.abs([s.values for s in stretches] if len(deployment.station.edges) else [])
-        for number, (node, stretch) in enumerate(zip(self._nodes, stretches, strict=True)):
-            neighbours = deployment.neighbours[number]
+        wired = len(deployment.station.edges) and not deployment.magnitude_bits
+        magnitudes = np.abs([stretch.values for stretch in whole] if wired else [])
+        for number, neighbours in enumerate(deployment.neighbours):
             if number in self._stand_ins:
-                last = self.steps_done == deployment.world.steps
-                frames = self._stand_ins[number](first_step, readings[[number, *neighbours]], last)
-            else:
-                stretch.rivals = magnitudes[neighbours] if len(neighbours) else None
-                frames = node.encoder.encode(stretch)
+                self._frames[number].append(
+                    self._from_board(number, first_step, readings[[number, *neighbours]])
+                )
+                continue
+            parts = self._parts(number, whole[number], lines[number])
+            if deployment.magnitude_bits:
+                self._stretches[number].append([stretch for _, stretch in parts])
+                continue
+            frames = []
+            for encoder, stretch in parts:
+                if len(neighbours):
+                    start = stretch.first_step - first_step
+                    stretch.rivals = magnitudes[neighbours, start : start + len(stretch.values)]
+                frames += encoder.encode(stretch)
                 stretch.rivals = None
-            self._ready[number].append(frames)
+            self._frames[number].append(frames)
+
+    def _parts(self, number: int, whole: Stretch, line: Floats) -> list[tuple[Encoder, Stretch]]:
+        """The stretches of a chunk for which a node is up."""
+        if number not in self._lives:
+            return [(self._nodes[number].encoder, whole)]
+        parts, first_step = [], whole.first_step
+        for boot_step, stop_step, node in self._lives[number]:
+            start, stop = max(boot_step, first_step), min(stop_step, self.steps_done)
+            if start < stop:
+                samples = line[start - first_step : stop - first_step]
+                parts.append((node.encoder, node.centre(start, samples)))
+        return parts
+
+    def _from_board(
+        self, number: int, first_step: int, readings: Floats
+    ) -> list[tuple[int, bytes]]:
+        """A board cannot be switched off from here, but its frames of such a time can be."""
+        last = self.steps_done == self._deployment.world.steps
+        frames = self._stand_ins[number](first_step, readings, last)
+        if number not in self._lives:
+            return frames
+        return [
+            (stop_step, data)
+            for stop_step, data in frames
+            for boot_step, end_step, _ in self._lives[number]
+            if boot_step <= HEADER.unpack_from(data)[3] and stop_step <= end_step
+        ]
+
+
+def _lives(
+    deployment: Deployment, number: int, first_step: int, downs: list[tuple[int, int]]
+) -> list[tuple[int, int, Node]]:
+    """From each boot to the end of the last frame that is finished, a node with no memory."""
+    steps, batch, config = deployment.world.steps, deployment.batch, deployment.nodes[number]
+    lives, boot_step = [], 0
+    for down_step, up_step in [*sorted(downs), (steps, steps)]:
+        stop_step = steps if down_step == steps else down_step // batch * batch
+        if boot_step < stop_step:
+            lives.append((boot_step, stop_step, Node(config, max(boot_step, first_step))))
+        boot_step = max(boot_step, up_step)
+    return lives

@@ -1,6 +1,7 @@
 """A whole scenario, checked key by key. What the keys mean together is checked on deployment."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,11 +12,15 @@ from pydantic import Field, PrivateAttr
 
 from netsim.limits import MAX_STEPS
 from netsim.scenario.base import Section, Whole
+from netsim.scenario.energy import EnergySection
+from netsim.scenario.faults import ClockSection, EventSection
 from netsim.scenario.nodes import NodesSection, SchemeSection
 from netsim.scenario.radio import RadioSection
 from netsim.scenario.signal import SignalSection
 from netsim.scenario.study import EstimatorSection, SweepSection
 from station.errors import InputError
+
+MAX_EVENTS = 10_000
 
 
 @dataclass(frozen=True)
@@ -32,17 +37,25 @@ class Origin:
 
     def place(self, key: str) -> str:
         """The file, and the line of a dotted key if it is found there."""
-        if self.is_overridden(key):
+        plain = re.sub(r"\[\d+\]", "", key)
+        if self.is_overridden(plain):
             return f"{self.label}, as changed"
-        *tables, name = re.sub(r"\[\d+\]", "", key).split(".")
-        current = ""
+        table, _, name = plain.rpartition(".")
+        current, found, seen = "", None, Counter[str]()
         for number, line in enumerate(self.text.splitlines(), 1):
-            if heading := re.match(r"\s*\[+\s*([\w.]+)\s*\]", line):
-                current = heading[1]
-            defines = re.match(rf"\s*{re.escape(name)}\s*=", line) and current == ".".join(tables)
-            if defines or (heading and current == key):
+            if heading := re.match(r"\s*(\[+)\s*([\w.]+)\s*\]", line):
+                current = heading[2]
+                seen[current] += 1
+                if heading[1] == "[[":
+                    # One of a list of tables. Its heading stands in for a key that it lacks.
+                    current += f"[{seen[current] - 1}]"
+                    found = number if key.startswith(f"{current}.") else found
+            here = current == table or key.startswith(f"{current}.{name}")
+            if (here and re.match(rf"\s*{re.escape(name)}\s*=", line)) or (
+                heading and current == key
+            ):
                 return f"{self.label}, line {number}"
-        return self.label
+        return self.label if found is None else f"{self.label}, line {found}"
 
 
 class Scenario(Section):
@@ -55,6 +68,9 @@ class Scenario(Section):
     nodes: NodesSection = Field(default_factory=NodesSection)
     scheme: SchemeSection = Field(default_factory=SchemeSection)
     radio: RadioSection = Field(default_factory=RadioSection)
+    energy: EnergySection = Field(default_factory=EnergySection)
+    clock: ClockSection = Field(default_factory=ClockSection)
+    event: list[EventSection] = Field(default_factory=list, max_length=MAX_EVENTS)
     estimator: EstimatorSection = Field(default_factory=EstimatorSection)
     sweep: SweepSection = Field(default_factory=SweepSection)
 
@@ -87,15 +103,23 @@ class Scenario(Section):
             return typed
         return self._origin.folder / typed
 
+    def per_node(self, key: str, given: float | list[float], nodes: int) -> list[float]:
+        """The value of a key that takes one number, or one for each node."""
+        if not isinstance(given, list):
+            return [given] * nodes
+        if len(given) != nodes:
+            problem = f"it has {len(given)} numbers; give one, or a list with one for each node."
+            raise self.refuse(key, f"there are {nodes} nodes and {problem}")
+        return given
+
     def ignored_key_notes(self) -> list[str]:
-        notes = []
-        for name, section in self:
-            if isinstance(section, Section):
-                for key in section.ignored_keys():
-                    notes.append(
-                        f"{name}.{key} is ignored: this {section.chooser} has no use for it."
-                    )
-        return notes
+        events = ((f"event[{place}]", event) for place, event in enumerate(self.event))
+        return [
+            f"{name}.{key} is ignored: this {section.chooser} has no use for it."
+            for name, section in (*self, *events)
+            if isinstance(section, Section)
+            for key in section.ignored_keys()
+        ]
 
 
 def _matches(pattern: Path) -> bool:

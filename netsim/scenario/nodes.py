@@ -8,6 +8,7 @@ from netsim.limits import MAX_NODES
 from netsim.scenario.base import Point, Positive, Section, Whole
 
 Edge = Annotated[list[int | str], Field(min_length=2, max_length=2)]
+Spread = Annotated[float, Field(ge=0, le=1e15)]
 
 
 class NodesSection(Section):
@@ -21,6 +22,7 @@ class NodesSection(Section):
     highpass_steps: Whole = Field(default=256, ge=8, le=65_535)
     adc_bits: Whole | None = Field(default=None, ge=4, le=16)
     adc_range: Point | None = None
+    noise: Spread | list[Spread] = 0.0
 
     chooser: ClassVar = "layout"
     keys_by_kind: ClassVar = {
@@ -38,11 +40,13 @@ class SchemeSection(Section):
     graph: str | list[Edge] = "complete"
     k: Whole = Field(default=3, ge=1)
     range: Positive | None = None
+    compare: Literal["wired", "radio"] = "wired"
+    magnitude_bits: Whole = Field(default=4, ge=1, le=8)
     thresholds: float | list[float] | None = None
     bits: Whole | None = Field(default=None, ge=2, le=32)
 
     keys_by_kind: ClassVar = {
-        "dominance": {"graph", "k", "range"},
+        "dominance": {"graph", "k", "range", "compare", "magnitude_bits"},
         "threshold": {"thresholds"},
         "adaptive": {"thresholds"},
         "multibit": {"bits"},

@@ -1,0 +1,65 @@
+"""The station's door in an emulated run, where each frame that arrives gets its fate."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from netsim.agenda import Agenda
+from netsim.deployment import Deployment
+from netsim.faults.corruption import corrupt
+from netsim.radio.ledger import Ledger, Loss, Packet
+from netsim.seeds import stream
+from station import Station, Verdict
+
+_ACCEPTED = Verdict.ACCEPTED
+
+
+class Gateway:
+    def __init__(
+        self,
+        deployment: Deployment,
+        run: int,
+        station: Station,
+        ledger: Ledger,
+        agenda: Agenda,
+        taps: Sequence[Callable[[float, bytes], None]],
+    ) -> None:
+        self._station, self._ledger, self._agenda, self._taps = station, ledger, agenda, taps
+        self._corruptions = deployment.faults.corruptions
+        if self._corruptions:
+            self._draws = stream(deployment.scenario.seed, "corruption", run)
+        self._held: Counter[int] = Counter()
+
+    def receive(self, packet: Packet) -> None:
+        now_s = self._agenda.now_s
+        if self._corruptions and not self._survives_corruption(packet):
+            return
+        for tap in self._taps:
+            tap(now_s, packet.data)
+        verdict = self._station.receive(packet.data)
+        if verdict is _ACCEPTED:
+            self._ledger.deliver(packet, now_s)
+        elif verdict is Verdict.HELD:
+            self._held[packet.node] += not packet.settled
+            self._ledger.deliver(packet, now_s)
+        else:
+            self._ledger.lose(packet, verdict)
+
+    def finish(self) -> None:
+        """Frames that the station held back were taken for delivered; some never were."""
+        self._station.finish()
+        accepted = self._station.delivered
+        for node, held in self._held.items():
+            traffic = self._ledger.nodes[node]
+            if (dropped := min(held, traffic.delivered - accepted[node])) > 0:
+                traffic.total_latency_s *= 1 - dropped / traffic.delivered
+                traffic.delivered -= dropped
+                traffic.lost[Verdict.FUTURE.value] += dropped
+
+    def _survives_corruption(self, packet: Packet) -> bool:
+        """Damage the packet, once: a later copy of it is damaged alike."""
+        if not packet.settled:
+            data, is_itself = corrupt(packet, self._agenda.now_s, self._corruptions, self._draws)
+            packet.data = data
+            if not is_itself:
+                self._ledger.lose(packet, Loss.CORRUPT)
+        return bool(packet.data)

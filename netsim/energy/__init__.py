@@ -1,0 +1,1 @@
+"""What nodes draw in each state, and how long their batteries last."""

@@ -1,0 +1,1 @@
+"""What goes wrong in a deployment: scheduled events, noisy sensors and wandering clocks."""
