@@ -121,10 +121,19 @@ def _auto_order(selection: Selection, segments: list[Sums]) -> tuple[int, list[s
     supported = int(selection.sums.samples.max()) // (STEPS_PER_CANDIDATE * len(selection.kept))
     highest = max(min(selection.decoder.settings.lags, supported), 1)
     order = choose_order(selection, segments, highest)
+    remarks = []
+    if order > 1 and selection.decoder.no_intervals_because:
+        remarks.append(
+            f"Order {order} was chosen from a biased fit, whose quantisation noise looks like "
+            "further lags. It suits forecasting, but the signal's own order may be lower."
+        )
     if order < highest:
-        return order, []
+        return order, remarks
     mend = "raise max_order" if highest == selection.decoder.settings.lags else "gather more steps"
-    return order, [f"Order {order} is the highest that was tried; {mend} to look further."]
+    return order, [
+        *remarks,
+        f"Order {order} is the highest that was tried; {mend} to look further.",
+    ]
 
 
 def _why_no_intervals(decoder: Decoder, segments: list[Sums]) -> str | None:

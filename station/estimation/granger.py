@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from node.arrays import Bools, Floats
+from station.errors import InputError
 from station.estimation.jackknife import Uncertainty
 
 
@@ -24,6 +25,10 @@ def granger_pvalues(coefs: Floats, uncertainty: Uncertainty) -> Floats:
 
 def discoveries(pvalues: Floats, false_discovery_rate: float) -> Bools:
     """Benjamini and Hochberg's choice among the pairs of different nodes."""
+    if not 0 < false_discovery_rate < 1:
+        raise InputError(
+            f"fdr is {false_discovery_rate}; give a share between 0 and 1, such as 0.05."
+        )
     between = ~np.eye(len(pvalues), dtype=bool)
     ranked = np.sort(pvalues[between])
     allowed = false_discovery_rate * np.arange(1, len(ranked) + 1) / max(len(ranked), 1)

@@ -30,7 +30,8 @@ MAX_NOISE_SHARE = 0.15
 LAST_STEP = 0.5
 """In standard errors, as a root mean square."""
 MIN_WAVE_STEPS = 8
-WAVES_PER_UNKNOWN = 6
+WAVES_PER_UNKNOWN = 12
+MIN_GAIN = 0.2
 MAX_WAVES = 400
 MIN_FREEDOM = 20
 
@@ -54,6 +55,7 @@ def climb(
     order, nodes, _ = model.coefs.shape
     sampler = Sampler(evidence, scales, order, np.random.default_rng(seed))
     unknowns, sweeps, done = model.unknowns, FIRST_SWEEPS, 0
+    gain, last_step, last_rise = 1.0, np.zeros(unknowns), 0.0
 
     def on_sweep() -> None:
         nonlocal done
@@ -77,10 +79,19 @@ def climb(
         doubt = (unknowns / (unknowns + waves)) ** 2
         curvature += np.outer(unseen, unseen) + doubt * np.eye(unknowns) / 2
         slope = score.slope - unseen * (unseen @ score.slope)
-        step: Floats = np.linalg.solve(curvature + noise, slope)
+        step = np.linalg.solve(curvature + noise, slope).astype(float)
         length = sampler.steps * (slope @ step) / unknowns
         noise_share = np.trace(np.linalg.solve(curvature, noise)) / unknowns
-        model, whole = _stepped(chart, step)
+        if last_rise > 0:
+            # The curvature is only an estimate. What is left of the slope along the last step
+            # shows how far that one overshot or fell short.
+            left = float(np.clip(slope @ last_step / last_rise, -2, 0.3))
+            gain = float(np.clip(gain / (1 - left), MIN_GAIN, 1))
+        # Sampling noise spreads a covariance's eigenvalues down to this share (Marchenko-Pastur).
+        lowest = (1 - np.sqrt(min(unknowns / waves, 1))) ** 2
+        gain = min(gain, max(1.5 * lowest, MIN_GAIN))
+        model, whole = _stepped(chart, gain * step)
+        last_step, last_rise = step, slope @ step
 
         at_rest = whole and length < LAST_STEP**2
         if (at_rest and noise_share < NOISE_SHARE) or done + sweeps > MAX_SWEEPS:

@@ -1,5 +1,7 @@
 """What the likelihood can take on."""
 
+from numbers import Integral
+
 from station.config import Settings, StationConfig
 from station.errors import InputError
 from station.likelihood.evidence import READERS
@@ -36,6 +38,8 @@ def check_likelihood(config: StationConfig, settings: Settings, steps: int = 0) 
     """Refuse a design that the likelihood, if asked for, cannot refine in a run of `steps`."""
     if settings.method != "likelihood":
         return
+    if not (isinstance(settings.seed, Integral) and settings.seed >= 0):
+        raise InputError(f"seed is {settings.seed!r}; give a whole number, 0 or more.")
     nodes = len(config.names)
     problem = too_many_coefficients(nodes, 1 if settings.order == "auto" else settings.lags)
     if config.scheme not in READERS:

@@ -17,6 +17,8 @@ from station.estimation.yule_walker import by_lag, side_by_side
 from station.likelihood.gibbs import CHAINS, Sampler
 
 BINS_PER_WAVE = 2
+BATCH_STEPS = 32
+"""Draws of a bin to multiply in one go; numpy is slow on many tiny products."""
 
 
 @dataclass(frozen=True)
@@ -101,14 +103,19 @@ def measure(
     nodes, steps = len(chart.model.sigma_u), sampler.steps
     width = max(steps // (BINS_PER_WAVE * waves), 1)
     bins = -(-steps // width)
-    white = np.zeros((CHAINS, bins * width, len(chart.whiten)))
-    binned = white.reshape(CHAINS, bins, width, -1)
-    products = np.zeros((CHAINS, bins, nodes, len(chart.whiten)))
-    for _ in range(sweeps):
-        sampler.sweep()
-        white[:, :steps] = (sampler.lagged().T @ chart.whiten.T).reshape(CHAINS, steps, -1)
-        products += binned[..., :nodes].swapaxes(2, 3) @ binned
-        on_sweep()
+    size, batch = len(chart.whiten), max(BATCH_STEPS // width, 1)
+    white = np.zeros((CHAINS, bins * width, size))
+    held = np.empty((CHAINS, bins, batch, width, size))
+    products = np.zeros((CHAINS, bins, nodes, size))
+    for done in range(0, sweeps, batch):
+        count = min(batch, sweeps - done)
+        for place in range(count):
+            sampler.sweep()
+            white[:, :steps] = (sampler.lagged().T @ chart.whiten.T).reshape(CHAINS, steps, size)
+            held[:, :, place] = white.reshape(CHAINS, bins, width, size)
+            on_sweep()
+        draws = held.reshape(CHAINS, bins, -1, size)[:, :, : count * width]
+        products += draws[..., :nodes].swapaxes(2, 3) @ draws
     scores = chart.scores(products / sweeps, np.minimum(steps - width * np.arange(bins), width))
     components = dct(scores, axis=1, norm="ortho")[:, 1 : waves + 1] / np.sqrt(steps / bins)
     return Score(scores.sum(axis=1).mean(axis=0) / steps, components)
