@@ -41,7 +41,7 @@ def read_delimited(
     dialect = find_dialect(data, source, spec, numeric_names=not as_text)
     heading = dialect.heading
     note_heading(source, heading, "line", remarks)
-    width = max(heading.width, heading.names.width if heading.names else 0)
+    width = max(heading.width, (heading.names.width if heading.names else heading.length))
     first_line = heading.data[0].line
     line_count = count_byte(data, "\n") + (not data.endswith(b"\n"))
     check_size(source, line_count - first_line + 1, width)

@@ -63,7 +63,7 @@ def _holds_further_on(dialect: Dialect, data: bytes) -> bool:
     start = 3 * len(data) // 4
     probe = data[start : start + 2**16].decode(errors="replace").split("\n")[1:-1][:9]
     lengths = {len(split(line, dialect.separator)) for line in probe}
-    usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+    usual = dialect.heading.length
     return len(rows) >= 20 and (not probe or (usual in lengths and _opens_alike(rows, probe)))
 
 
@@ -97,7 +97,7 @@ def _rows(lines: list[tuple[int, str]], separator: str, pattern: str = SPACED_CE
     rows = []
     for number, line in lines:
         commented = cells.is_comment(line)
-        text = line.lstrip().lstrip("#/%") if commented else line
+        text = re.sub(r"^\s*(?:#+|//+|%+(?![A-Z]+[,;\t]))", "", line) if commented else line
         rows.append(Row(number, split(text, separator, pattern), commented))
     return rows
 
@@ -129,10 +129,18 @@ def _best_dialect(
             continue
         named = heading.names is not None and heading.names.width >= heading.width
         merit = share + preference + 0.3 * alike / len(rows) + 0.5 * named
-        if separator == ONE_COLUMN and spec.decimal == "," and share > 0.9:
+        if separator == ONE_COLUMN and share > 0.9 and _is_one_number(plain, spec):
             merit += 0.4
         merits.append((merit, Dialect(separator, heading)))
     return max(merits, key=lambda entry: entry[0])[1] if merits else None
+
+
+def _is_one_number(lines: list[str], spec: TableSpec) -> bool:
+    """Whether lines like 12,5 hold one number: no whole number is written -0 or 05."""
+    if spec.decimal:
+        return spec.decimal == ","
+    padded = any(re.match(r"\s*0[0-9]", line) for line in lines)
+    return not padded and any(re.match(r"\s*(?:-0,|-?[0-9]+,0[0-9])", line) for line in lines)
 
 
 def _fit_names(dialect: Dialect, lines: dict[int, str], source: str) -> Dialect:

@@ -124,12 +124,12 @@ def _sound_span(
         low, high = (low + 1, high) if head <= tail else (low, high - 1)
     kept = moments[edges[low] : edges[high]]
     first, last = float(kept[0]), float(kept[-1])
-    steps = (last - first) / period + 1
+    steps = float(np.round((last - first) / period)) + 1
     if steps > most_steps:
         after = kept[np.argmax(np.diff(kept)) + 1]
         raise InputError(
-            f"{table.source}: {counted(samples, 'sample')} would be spread over {steps:,.0f} steps "
-            f"of {period:.6g}; the longest gap ends at "
+            f"{table.source}: {counted(samples, 'sample')} would be spread over "
+            f"{steps:,.10g} steps of {period:.6g}; the longest gap ends at "
             f"{table.place(int(np.argmax(times.values == after)))}. Mend the time there, "
             f"split the file, or set a longer {option('period')}."
         )

@@ -41,9 +41,14 @@ class Heading:
     data: list[Row]
 
     @property
+    def length(self) -> int:
+        """The number of cells that a row of data usually has."""
+        return Counter(len(row.cells) for row in self.data).most_common(1)[0][0]
+
+    @property
     def width(self) -> int:
-        """The number of cells that a row of data usually has, trailing empty ones apart."""
-        usual = Counter(len(row.cells) for row in self.data).most_common(1)[0][0]
+        """That number without the cells at the end that are always empty."""
+        usual = self.length
         return max(row.width for row in self.data if len(row.cells) == usual)
 
 
@@ -80,7 +85,7 @@ def find_heading(
         (i for i in range(len(plain)) if all(fits(row) for row in plain[i : i + 3])),
         plain.index(valued[0]),
     )
-    if numeric_names and _names_are_numbers(plain[first], plain[first + 1 :], spec, missing):
+    if numeric_names and _names_look_like_data(plain[first], plain[first + 1 :], spec, missing):
         names: Row | None = plain[first]
         first += 1
         # Where a proper header stands above it, the row is data with a bad cell.
@@ -123,10 +128,10 @@ def _asked_names(spec: TableSpec) -> set[str]:
     return {fold(key) for key in keys if isinstance(key, str) and not key.strip().isdigit()}
 
 
-def _names_are_numbers(
+def _names_look_like_data(
     row: Row, below: list[Row], spec: TableSpec, missing: frozenset[str]
 ) -> bool:
-    """Whether a row that is mostly numbers names the columns, as `time,101,102` does."""
+    """Whether a row that passes for data names the columns, as `time,101,102` does."""
     filled = [cell for cell in row.cells if cell]
     if not below or len(set(filled)) < len(filled):
         return False
@@ -138,16 +143,27 @@ def _names_are_numbers(
             or not cells.is_number(under)
             or all(cell.isdigit() or not cells.is_value(cell) for cell in filled[1:])
         )
-    if len(below) < 5 or len(filled) < 2 or not all(re.fullmatch("[0-9]{1,18}", c) for c in filled):
+    if len(below) < 5 or len(filled) < 2:
+        return False
+    rest = [cell for other in below[:20] for cell in other.cells if cell]
+    if not any(cells.is_number(cell) or cells.is_date(cell) for cell in filled):
+        # Such as depths: 5 cm, 10 cm.
+        all_missing = all(cell.lower() in missing for cell in filled)
+        return not all_missing and 2 * sum(map(cells.is_number, rest)) > len(rest)
+    if not all(re.fullmatch("[0-9]{1,18}", cell) for cell in filled):
         return False
     if not corner and all(other.cells[0] for other in below):
         return True
+    ids = [int(cell) for cell in filled]
+    if any(str(key) in filled and int(key) > len(row.cells) for key in spec.columns):
+        return True
     # pandas names unnamed columns 0, 1, 2...
-    counting = int(filled[0]) <= 1 and all(int(b) - int(a) == 1 for a, b in pairwise(filled))
-    rest = [cell for other in below[:20] for cell in other.cells]
-    whole = sum(cell.lstrip("-").isdigit() for cell in rest)
-    only_bits = len(filled) > 2 and set(rest) <= {"0", "1", ""}
-    return counting and (10 * whole < len(rest) or only_bits)
+    counting = ids[0] <= 1 and all(b - a == 1 for a, b in pairwise(ids))
+    if counting and len(ids) > 2 and set(rest) <= {"0", "1"}:
+        return True
+    fractional = 10 * sum(cell.lstrip("-").isdigit() for cell in rest) < len(rest)
+    wholes = [int(found[1]) for cell in rest if (found := re.match("-?([0-9]{1,18})", cell))]
+    return fractional and (counting or min(ids) > 2 * max(wholes, default=0) + 2)
 
 
 def _best_names(

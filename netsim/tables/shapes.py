@@ -86,7 +86,8 @@ def _time_columns(table: Table, spec: TableSpec, taken: set[int], remarks: Remar
                 f"{table.place(0, index)}: {quoted(table.columns[index][0])} is no known form of "
                 f"time, so gaps cannot be seen. Give {option('time_format')}."
             )
-    if table.empty_lines:
+    # Some programs put an empty line after every row.
+    if table.empty_lines and len(table.empty_lines) != len(table.lines) - 1:
         remarks.warnings.append(
             f"{table.source}: skipped {counted(len(table.empty_lines), 'empty row')} "
             f"({table.row_word} {listing(table.empty_lines, 8)}). To mark a gap, write NaN."

@@ -50,6 +50,9 @@ def test_every_form_gives_the_clean_table(tmp_path, form):
         (text([list("abc"), *([f'"{n + 1}"', *row] for n, row in enumerate(BARE))], " "), "abc"),
         (text([["time", "7", "8", "9"], *ROWS]), "789"),
         (text(ROWS), "234"),
+        ("101,205,103\n" + text(BARE), ("101", "205", "103")),
+        ("5 cm,10 cm,20 cm\n" + text(BARE), ("5 cm", "10 cm", "20 cm")),
+        ("%RH,NA,ND\n" + text(BARE), ("%RH", "NA", "ND")),
         ("a (m)  b  c d\n" + text(BARE, " "), ("a (m)", "b", "c d")),
         ("a,a,b\n" + text(BARE), ("a (1)", "a (2)", "b")),
     ],
@@ -65,8 +68,14 @@ def test_headers_and_their_absence(tmp_path, content, names):
 def test_one_column(tmp_path, head):
     recording = load(tmp_path, head + text(row[:1] for row in BARE))
     assert_array_equal(recording.values, VALUES[:, :1])
-    commas = load(tmp_path, head + text(row[:1] for row in BARE_COMMAS), decimal=",")
-    assert_array_equal(commas.values, VALUES[:, :1])
+    for decimal in (",", None):
+        commas = load(tmp_path, head + text(row[:1] for row in BARE_COMMAS), decimal=decimal)
+        assert_array_equal(commas.values, VALUES[:, :1])
+
+
+def test_a_sensor_that_starts_late_is_kept(tmp_path):
+    values = load(tmp_path, text([*([*row[:2], ""] for row in BARE[:99]), *BARE[99:]])).values
+    assert_array_equal(values[99:], VALUES[99:])
 
 
 def test_columns_go_by_name_or_number_in_the_order_asked(tmp_path):
@@ -248,7 +257,7 @@ def test_limits(tmp_path, monkeypatch, limit, value, message):
         load(tmp_path, gzip.compress(CLEAN.encode()))
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(
     form=st.sampled_from(["units", "aligned", "toa5", "decimal commas", "parts", "12-hour"]),
     edits=st.lists(

@@ -1,5 +1,3 @@
-import tarfile
-
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -158,10 +156,8 @@ def test_telosb(data_dir):
     assert_array_equal(first.values[:, 0], peer[1].dropna())
 
 
-def test_brittany(data_dir, tmp_path):
-    with tarfile.open(data_dir / "brittany-weather.tar.gz") as archive:
-        archive.extractall(tmp_path, filter="data")
-    weather = read_recording(TableSpec(tmp_path / "*.txt", value="t"))
+def test_brittany(data_dir, brittany):
+    weather = read_recording(TableSpec(brittany / "*.txt", value="t"))
     # Four of the 55 stations measured no temperature.
     assert (weather.values.shape, weather.period_s) == ((744, 51), 3600)
     complete = [

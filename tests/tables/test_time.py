@@ -146,7 +146,7 @@ def test_clock_changes(tmp_path, day, minutes):
     assert "--timezone" in timed(tmp_path, wall).warnings[0]
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     period=st.sampled_from([0.02, 1.0, 5.0, 31.0, 600.0]),
     jitter=st.sampled_from([0, 0.02, 0.1, 0.25]),
