@@ -39,7 +39,7 @@ def parts(result: Result, fit: Fit) -> list[Part]:
     if fit.method != "yule-walker":
         caption += " Only the last point is refined by likelihood."
     if skipped := len(result.history) - len(history):
-        caption += f" Left out, being of other nodes: {skipped} of the estimates."
+        caption += f" Estimates with a different set of nodes are not drawn ({skipped})."
     return [drawing.picture(figure, "convergence", caption)]
 
 

@@ -169,6 +169,8 @@ def _table(result: Result, fit: Fit) -> Table:
         [fit.names[j], fit.names[i], str(lag + 1), *cells]
         for (lag, i, j), *cells in zip(places.tolist(), *columns.values(), strict=True)
     ]
+    if _unlike(fit.scales):
+        caption += " Here they are in the nodes' own units."
     heading = ["Cause", "Effect", "Lag (steps)", *columns]
     return Table(heading, rows, f"{caption} {fit.stderr_note}", (0, 1))
 

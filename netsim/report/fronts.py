@@ -13,8 +13,9 @@ from netsim.report.study import Study, known
 from node.arrays import Floats
 
 MAX_LABELS = 14
+FEW_DESIGNS = 10
 LABEL_COLUMNS = 46
-FAR_ABOVE_FRONT = 1000
+FAR_ABOVE_FRONT = 100
 """An error this many times the front's worst would flatten the rest of the plot."""
 
 
@@ -44,7 +45,13 @@ COSTS = (
         "On air, whole network (bits a step)",
         "pareto_on_air",
     ),
-    Cost("error-energy", "Error against energy", "energy_joules", "Energy (J)", "pareto_energy"),
+    Cost(
+        "error-energy",
+        "Error against energy",
+        "energy_joules",
+        "Energy, whole network (J a run)",
+        "pareto_energy",
+    ),
     Cost(
         "error-lifetime",
         "Error against lifetime",
@@ -70,7 +77,7 @@ def front_picture(study: Study, cost: Cost) -> Picture | None:
     flagged = np.array([bool(design.get(cost.front_key or "")) for design in study.designs])
     front = shown & (flagged if cost.front_key else _longest_lived(x, y))
     chosen = np.arange(len(x)) == study.chosen
-    if front.any() and (far := shown & ~chosen & (y > FAR_ABOVE_FRONT * y[front].max())).any():
+    if (far := shown & ~chosen & (y > FAR_ABOVE_FRONT * (y[front].max(initial=0) or np.inf))).any():
         shown &= ~far
         remarks.append(f"Far above the plot: {counted(int(far.sum()), 'design')}; see the table.")
     failing = np.array([bool(design.get("failures")) for design in study.designs])
@@ -121,7 +128,7 @@ def _longest_lived(days: Floats, errors: Floats) -> Any:
 
 def _to_label(errors: Floats, shown: Any, front: Any, chosen: Any) -> list[int]:
     """All of a few designs, or else an even spread of the front; lowest error first."""
-    places = np.flatnonzero(shown if shown.sum() <= MAX_LABELS else front)
+    places = np.flatnonzero(shown if shown.sum() <= FEW_DESIGNS else front)
     places = places[np.argsort(errors[places], kind="stable")]
     if len(places) > MAX_LABELS:
         places = places[np.linspace(0, len(places) - 1, MAX_LABELS).round().astype(int)]
@@ -166,9 +173,8 @@ def _label(axes: Axes, study: Study, points: list[tuple[int, float, float, bool]
     if not points:
         return
     to_axes = axes.transScale + axes.transLimits
-    heights = to_axes.transform([(x, y) for _, x, y, _ in points])[:, 1]
-    heights = spread_out(heights, min(0.095, 1 / len(points)))
-    numbered: list[Floats] = []
+    spots = to_axes.transform([(x, y) for _, x, y, _ in points])
+    heights = spread_out(spots[:, 1], min(0.095, 1 / len(points)))
     for (place, x, y, notable), height in zip(points, heights, strict=True):
         label = drawing.short(study.designs[place]["label"], 2 * LABEL_COLUMNS - 16)
         axes.annotate(
@@ -182,10 +188,8 @@ def _label(axes: Axes, study: Study, points: list[tuple[int, float, float, bool]
             arrowprops={"arrowstyle": "-", "color": "#b9c0c7", "lw": 0.6, "relpos": (0, 0.5)},
             zorder=1,
         ).set_in_layout(False)
-        # Among many leaders, the number is the surer way to tell which design is meant.
-        spot = np.array(to_axes.transform((x, y)))
-        if all((np.abs(spot - other) > 0.045).any() for other in numbered):
-            numbered.append(spot)
+        # Among many leaders, the number helps, unless it could be taken for a neighbour's.
+        if (np.abs(spots - to_axes.transform((x, y))) < (0.05, 0.06)).all(axis=1).sum() == 1:
             axes.annotate(
                 str(place + 1),
                 (x, y),

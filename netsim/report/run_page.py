@@ -56,7 +56,7 @@ def finding(result: Result) -> str:
         partial = f" The model holds only {nodes}." if result.left_out else ""
         return result.forecast.verdict() + partial + caveat
     bits = number(result.bits.payload_per_step, 4)
-    found = f"{bits} bit{'' if bits == '1' else 's'} a step gave a model of {nodes}"
+    found = f"{bits} payload bit{'' if bits == '1' else 's'} a step gave a model of {nodes}"
     if error.mse is not None:
         found += f" with an MSE of {_unbroken(error.mse)} in this run"
         if error.mse_full_precision is not None:
@@ -86,7 +86,8 @@ def _facts(result: Result) -> list[tuple[str, str]]:
     if energy.joules:
         facts.append(("Energy", f"{number(sum(energy.joules.values()))} J"))
     if energy.lifetime_days is not None:
-        facts.append(("First battery lasts", f"{number(energy.lifetime_days)} days"))
+        label = "First battery lasts" + " (extrapolated)" * bool(energy.extrapolated)
+        facts.append((label, f"{number(energy.lifetime_days)} days"))
     if fit:
         facts += [("Order", str(fit.order)), ("Spectral radius", f"{fit.spectral_radius:.3f}")]
     return facts

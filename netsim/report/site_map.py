@@ -34,16 +34,16 @@ def parts(result: Result) -> list[Part]:
     shape = (len(titles), 1) if flat else (1, len(titles))
     panels = figure.subplots(*shape, squeeze=False).ravel()
 
+    # Along a line of nodes, straight links would all lie on one another.
+    bend = 0.35 if extent_m[1] < extent_m[0] / 20 else 0
     entries: Entries = {}
     captions = []
     if "layout" not in result.deployment.scenario.given().get("nodes", {}):
         captions.append("The scenario gives no nodes.layout, so these positions are the default.")
     if result.routes:
-        entries |= _draw_routes(panels[0], result, site)
+        entries |= _draw_routes(panels[0], result, site, bend)
         captions.append("Routes are those at the start of the run.")
     if len(edges):
-        # Along a line of nodes, straight edges would all lie on one another.
-        bend = 0.18 if extent_m[1] < extent_m[0] / 20 else 0
         lines, caption = _draw_edges(panels[-1], site.positions_m, result, bend)
         entries["Comparison edge"] = lines
         captions.append(caption)
@@ -68,10 +68,18 @@ def _without_positions(result: Result) -> list[Part]:
     return [drawing.picture(figure, "map", f"The nodes in order, round a ring. {caption}")]
 
 
-def _draw_routes(axes: Axes, result: Result, site: Site) -> Entries:
+def _arcs(ends: Floats, bend: float) -> list[Floats]:
+    """A path for each pair of ends, arched upwards in proportion to its width."""
+    start, span = ends[:, :1], np.diff(ends, axis=1)
+    along = np.linspace(0, 1, 15 if bend else 2)[:, None]
+    return list(start + span * along + np.abs(span[..., :1]) * [0, bend] * along * (1 - along))
+
+
+def _draw_routes(axes: Axes, result: Result, site: Site, bend: float) -> Entries:
     places: dict[str | None, Floats] = dict(zip(result.config.names, site.positions_m, strict=True))
     places[None] = site.station_m
-    hops = [(places[node], places[parent]) for node, parent in result.routes.items()]
+    ends = [(places[node], places[parent]) for node, parent in result.routes.items()]
+    hops = _arcs(np.array(ends), bend)
     lines = LineCollection(hops, colors=drawing.BLUE, lw=1.2 if len(hops) <= 60 else 0.5, alpha=0.7)
     axes.add_collection(lines)
     return {"Radio route": lines}
@@ -85,12 +93,8 @@ def _draw_edges(axes: Axes, points: Floats, result: Result, bend: float) -> tupl
     if len(edges) > MAX_LINES:
         edges = np.random.default_rng(0).choice(edges, MAX_LINES, replace=False)
         caption += f"; a sample of {MAX_LINES:,} is drawn"
-    starts, ends = points[edges[:, 0], None], points[edges[:, 1], None]
-    along = np.linspace(0, 1, 15 if bend else 2)[:, None]
-    rise = np.abs(ends - starts)[..., :1] * [0, 1] * 2 * bend * along * (1 - along)
-    paths = starts + (ends - starts) * along + rise
     faintness = float(np.clip(12 / len(edges) ** 0.65, 0.08, 0.9))
-    lines = LineCollection(list(paths), colors=drawing.GREEN, lw=1, alpha=faintness)
+    lines = LineCollection(_arcs(points[edges], bend), colors=drawing.GREEN, lw=1, alpha=faintness)
     lines.set_rasterized(len(edges) > MAX_VECTOR_LINES)
     axes.add_collection(lines)
     return axes.plot([], [], color=drawing.GREEN, lw=1)[0], f"{caption}."

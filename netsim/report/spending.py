@@ -59,6 +59,11 @@ def frame_parts(result: Result) -> list[Part]:
     if frames.rejected:
         rows = [[_in_words(reason), f"{count:,}"] for reason, count in frames.rejected.items()]
         parts.append(Table(["Reason", "Frames"], rows, "Turned away by the station:"))
+    if compared := result.comparisons:
+        parts.append(
+            f"Comparing by radio took {compared.broadcasts:,} broadcasts as well. They gave "
+            f"{compared.bits_formed:,} dominance bits, and {compared.bits_missing:,} are missing."
+        )
     return parts
 
 
@@ -67,18 +72,19 @@ def energy_parts(result: Result) -> list[Part]:
     if not joules:
         if result.frames.sent is None:
             return ["A station alone cannot know what the nodes spent."]
-        return ["This radio has no model of energy; ieee802154 and lora have one."]
+        return ["This run has no figures for energy."]
     by_state = result.energy.by_state or {name: {"all": spent} for name, spent in joules.items()}
     totals: dict[str, float] = {}
     for states in by_state.values():
         for state, spent in states.items():
             totals[state] = totals.get(state, 0) + spent
     ranked = sorted((state for state in totals if totals[state]), key=lambda state: -totals[state])
-    groups = {_in_words(state): [state] for state in ranked}
-    if len(ranked) > MAX_LAYERS:
-        groups = dict(list(groups.items())[: MAX_LAYERS - 1])
+    # In the states' own order, so that each keeps its colour from one report to the next.
+    groups = {_in_words(state): [state] for state in totals}
+    if len(groups) > MAX_LAYERS:
+        groups = {_in_words(state): [state] for state in ranked[: MAX_LAYERS - 1]}
         groups["the rest"] = ranked[MAX_LAYERS - 1 :]
-    if not groups:
+    if not ranked:
         return ["No node spent any energy."]
     layers = {
         label: [sum(states.get(state, 0) for state in group) for states in by_state.values()]

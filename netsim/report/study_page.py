@@ -23,7 +23,7 @@ def study_page(study: Study) -> Page:
     if not sections:
         sections = [Section("Error against cost", ["No design has an error to plot."])]
     elif all(known(design, "energy_joules") is None for design in study.designs):
-        no_energy = "No design has a figure for energy; choose a radio that models it."
+        no_energy = "No design has a figure for energy."
         sections.append(Section("Error against energy", [no_energy]))
     reproduction: list[Part] = [
         f"With bitvar {version()}, seed {study.seed}, and the scenario below:",

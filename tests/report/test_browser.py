@@ -66,7 +66,9 @@ def test_a_recordings_page_opens_with_the_forecasts_verdict(browser, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "arguments", [("sweep", "--jobs", "1"), ("plan", "--bits", "3")], ids=lambda words: words[0]
+    "arguments",
+    [("sweep",), ("plan", "--bits", "3", "--runs", "4", "--scheme", "dominance")],
+    ids=lambda words: words[0],
 )
 def test_a_studys_page(browser, tmp_path, arguments):
     scenario = tmp_path / "study.toml"
@@ -76,7 +78,7 @@ def test_a_studys_page(browser, tmp_path, arguments):
         '[sweep]\nruns = 4\n[sweep.grid]\n"scheme.kind" = ["dominance", "sign_power"]\n'
     )
     command, *options = arguments
-    done = bitvar(command, scenario, *options, "--out", tmp_path / "out")
+    done = bitvar(command, scenario, *options, "--jobs", "1", "--out", tmp_path / "out")
     assert done.status == 0, done.err
     visit = browser.visit(tmp_path / "out" / "report.html")
     assert_sound(visit, figures=2)

@@ -122,6 +122,15 @@ def test_nodes_in_unlike_units_are_drawn_standardised():
     assert compared.target[0, 0, 1] == pytest.approx(0.5, abs=0.02)
 
 
+def test_many_links_become_a_grid_with_causes_along_the_bottom(drawn):
+    coefs = np.zeros((1, 40, 40))
+    coefs[0, 1:, 0] = 0.8
+    scenario = {"steps": 4000, "signal": {"coefs": coefs.tolist()}, "scheme": {"kind": "raw"}}
+    influence.parts(netsim.run(scenario).estimate)
+    marks = drawn["influence"].axes[0].collections[0].get_offsets().tolist()
+    assert all([0, effect] in marks for effect in range(1, 40))
+
+
 def test_untested_couplings_are_not_called_links(drawn):
     fit = netsim.run("quickstart", {"estimator.stderr": False}).estimate
     words, picture, table = influence.parts(fit)
