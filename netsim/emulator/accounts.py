@@ -15,6 +15,7 @@ from netsim.traffic import Bits, Comparisons, Energy, Frames, payload_per_step
 from station.wording import named
 
 DAY_S = 86_400
+SHELF_LIFE_DAYS = 3653
 NOTABLE_MISSING_SHARE = 0.1
 _TIME_KEYS = [f"{state}_s" for state in States._fields]
 _ENERGY_KEYS = [f"{state}_j" for state in States._fields]
@@ -54,6 +55,11 @@ def sum_up(network: Network, deployment: Deployment) -> Accounts:
     if network.exchange:
         _add_comparisons(accounts, network.exchange)
     _add_energy(accounts, network.meter, network.health.up)
+    if radio.is_physical and (accounts.energy.lifetime_days or 0) > SHELF_LIFE_DAYS:
+        accounts.notes.append(
+            "The lifetime is over ten years. It leaves out self-discharge, which will end a real "
+            "battery sooner."
+        )
     return accounts
 
 

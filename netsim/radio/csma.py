@@ -177,7 +177,10 @@ class _Mac:
         self._free_s = max(self._free_s, ack_end_s + TURNAROUND_S)
         if packet:
             self._traffic.relayed += 1
+            was_idle = not self._queue
             self.enqueue(packet)
+            if was_idle:
+                self._since_s = ack_end_s  # The time until then has just been charged.
 
     def _failure(self, receiver: int) -> Loss | None:
         cause = None if self._health.all_well else self._health.obstacle(self._node, receiver)

@@ -97,12 +97,13 @@ class Medium:
     ) -> Loss | None:
         """A receiver locks on to the first frame that it hears, and stays with it to its end."""
         sender, start_s, end_s = transmission
-        taken_until_s, locked_on = 0.0, False
+        taken_until_s = 0.0
         rivals = []
         for other in burst:
             rival, from_s, until_s = other
             if other is transmission:
-                locked_on = from_s >= taken_until_s
+                if from_s < taken_until_s:
+                    return Loss.COLLISION
             elif rival == receiver:
                 taken_until_s = until_s + _DEAF_S
                 if taken_until_s > start_s:
@@ -113,8 +114,6 @@ class Medium:
                     taken_until_s = until_s
                 if from_s < end_s and until_s > start_s and rival_mw:
                     rivals.append((max(from_s, start_s), min(until_s, end_s), rival_mw))
-        if not locked_on:
-            return Loss.COLLISION
         if rivals and draw() >= self._survival(self._power_mw[sender][receiver], rivals):
             return Loss.COLLISION
         return None

@@ -97,9 +97,13 @@ class TraceRadio(Ieee802154Radio):
         channel, channels = self.section.channel, sorted(set(trace.channels.tolist()))
         numbered = [each for each in channels if each != ALL_CHANNELS]
         if channel is None:
-            channel = (numbered or channels)[0]
+            channel = max(
+                numbered or channels, key=lambda each: trace.delivery[trace.channels == each].sum()
+            )
             if len(numbered) > 1:
-                self.notes.append(f"radio.channel is not set, so channel {channel} was used.")
+                self.notes.append(
+                    f"radio.channel is not set, so the trace's best was used: channel {channel}."
+                )
         elif channel not in channels and ALL_CHANNELS not in channels:
             problem = f"the trace has only {named('channel', map(str, numbered))}; choose one."
             raise scenario.refuse("radio.channel", problem)
