@@ -1,0 +1,120 @@
+/* One bit against a running prediction. It keeps a frame's readings, and tries steps on them. */
+#include "bv_encoder.h"
+#include "bv_port.h"
+#include "bv_wire.h"
+
+#define POLE_UNIT 128
+#define POLE_EPOCH_STEPS 1024
+#define RUNGS 8
+
+static const uint8_t LADDER_QUARTERS[RUNGS] = {2, 3, 4, 6, 8, 12, 16, 32};
+
+static uint8_t *kept_reading(const bv_config *config, uint8_t offset)
+{
+    return config->buffer + BV_DELTA_BUFFER_BYTES(config->batch) - 2 * (offset + 1);
+}
+
+static void delta_add(bv_encoder *encoder, const bv_level *values, const uint16_t *readings)
+{
+    if (!encoder->filled)
+        encoder->state.delta.first = values[0];
+    bv_put16(kept_reading(encoder->config, (uint8_t)encoder->filled), readings[0]);
+}
+
+/* The centred value at `offset`, from the one before. Readings take half the room of values. */
+static bv_level next_value(const bv_config *config, uint8_t offset, bv_level before)
+{
+    const uint8_t *kept = kept_reading(config, offset);
+    bv_level change = ((bv_level)bv_get16(kept) - bv_get16(kept + 2)) * BV_GRID;
+    bv_port_yield();
+    return config->centre == BV_CENTRE_DIFFERENCE ? change : before + change;
+}
+
+/* pole * level / POLE_UNIT with halves going up, in two parts because the product needs 33 bits. */
+static bv_level predict(int pole, bv_level level)
+{
+    uint32_t raised = (uint32_t)(level + (INT32_C(1) << 30));
+    bv_level high = (bv_level)(raised / POLE_UNIT) - (INT32_C(1) << 30) / POLE_UNIT;
+    int low = pole * (int)(raised % POLE_UNIT) + POLE_UNIT / 2 + POLE_UNIT * POLE_UNIT;
+    return pole * high + ((int)((unsigned)low / POLE_UNIT) - POLE_UNIT);
+}
+
+static int choose_pole(const bv_delta_state *state)
+{
+    int64_t squares = state->squares[0] + state->squares[1];
+    if (!squares)
+        return POLE_UNIT;
+    /* By Cauchy and Schwarz the ratio is under 2^26, but times POLE_UNIT it may pass 32 bits. */
+    int64_t pole = bv_divide((state->products[0] + state->products[1]) * POLE_UNIT, squares);
+    return pole > POLE_UNIT ? POLE_UNIT : pole < 1 - POLE_UNIT ? 1 - POLE_UNIT : (int)pole;
+}
+
+/* Add the frame to the pole's sums, and return the total error of predicting it with `pole`. */
+static bv_level learn(bv_encoder *encoder, int pole)
+{
+    bv_delta_state *state = &encoder->state.delta;
+    bv_level before = state->first, misses = 0;
+    for (uint8_t offset = 1; offset < encoder->filled; offset++) {
+        bv_level now = next_value(encoder->config, offset, before);
+        misses += bv_magnitude(now - predict(pole, before));
+        bv_accumulate(&state->products[state->epoch], now, before);
+        bv_accumulate(&state->squares[state->epoch], before, before);
+        before = now;
+        state->pairs++;
+    }
+    if (state->pairs >= POLE_EPOCH_STEPS) {
+        state->epoch ^= 1;
+        state->products[state->epoch] = state->squares[state->epoch] = 0;
+        state->pairs = 0;
+    }
+    return misses;
+}
+
+/* Follow the frame with this step, writing the bits if asked to. Returns the total error. */
+static uint32_t follow(bv_encoder *encoder, int pole, bv_level step, bool write)
+{
+    bv_level value = encoder->state.delta.first, level = bv_shorten(value);
+    uint32_t error = 0;
+    for (uint8_t offset = 1; offset < encoder->filled; offset++) {
+        value = next_value(encoder->config, offset, value);
+        level = predict(pole, level);
+        bool up = bv_encoder_exceeds(encoder, value - level, 0, offset);
+        level += up ? step : -step;
+        error += (uint32_t)bv_magnitude(value - level);
+        if (write)
+            bv_encoder_put_bit(encoder, offset, up);
+    }
+    return error;
+}
+
+static uint8_t delta_close(bv_encoder *encoder, uint8_t *out)
+{
+    const bv_config *config = encoder->config;
+    int pole = choose_pole(&encoder->state.delta);
+    bv_level misses = learn(encoder, pole), best = 0;
+    uint16_t quarters = 4 * (encoder->filled > 1 ? encoder->filled - 1 : 1);
+    uint32_t least = UINT32_MAX;
+    for (uint8_t rung = 0; rung < RUNGS; rung++) {
+        bv_level step = bv_shorten(bv_scale(misses, LADDER_QUARTERS[rung], quarters));
+        uint32_t error = follow(encoder, pole, step, false);
+        if (error < least) {
+            least = error;
+            best = step;
+        }
+    }
+    bv_encoder_put_bit(encoder, 0, false);
+    follow(encoder, pole, best, true);
+
+    bv_level centre = config->centre == BV_CENTRE_DIFFERENCE ? 0 : config->lines->centre;
+    out = bv_put32(out, bv_float_bits(centre, BV_GRID_BITS));
+    out = bv_put16(out, bv_short_code(encoder->state.delta.first, BV_GRID_BITS));
+    out = bv_put16(out, bv_short_code(best, BV_GRID_BITS));
+    *out = (uint8_t)(pole - 1);
+    return 0;
+}
+
+const bv_scheme bv_delta = {.kind = 5,
+                            .state_bytes = BV_DELTA_STATE_BYTES,
+                            .learns = true,
+                            .add = delta_add,
+                            .close = delta_close};

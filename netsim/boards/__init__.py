@@ -1,0 +1,1 @@
+"""Real boards: their firmware, listening to them, standing them in for nodes, and replaying."""

@@ -1,0 +1,187 @@
+"""The reference firmware, configured for one node of a scenario."""
+
+import struct
+from pathlib import Path
+
+from netsim.boards.profiles import MAX_PERIOD_S, MIN_PERIOD_S, can_pace, roster_of
+from netsim.deployment import Deployment
+from netsim.resources import shipped_folder
+from node.arithmetic import GRID_PER_COUNT
+from node.frames import frame_bytes
+from node.schemes import ENCODERS
+from station.errors import InputError
+from station.files import atomic_writer
+from station.wording import listing
+
+# The limits of firmware_ref/core/bv_config.h.
+SCHEMES = ("threshold", "dominance", "sign_power", "adaptive", "delta")
+MAX_LINES = 6
+MAX_FRAME_BITS = 2048
+MAX_DELTA_BATCH = 128
+MAX_THRESHOLD_COUNTS = 2**16
+
+BAUDS = (9600, 19_200, 38_400, 57_600, 115_200, 250_000, 500_000, 1_000_000)
+"""What a 16 MHz clock makes closely enough."""
+LINE_BYTES_PER_FRAME = 15
+CONTROL_BYTES_PER_S = 150
+SETTINGS_FILE = "node_settings.h"
+LIBRARY = Path("libraries/BitVar")
+
+_SETTINGS = """\
+/* Written by `bitvar firmware`. Change the scenario and run that again, so that the station agrees.
+ *
+{wiring}
+ *
+ * 0 V reads as {low:.6g} and the reference voltage as {high:.6g}, in the signal's units. */
+#ifndef NODE_SETTINGS_H
+#define NODE_SETTINGS_H
+
+#define NODE_BAUD {baud}UL
+#define NODE_PINS {pins}
+
+static const uint16_t node_neighbours[] = {{{neighbours}}};
+static bv_line node_lines[{lines}];
+static uint8_t node_buffer[{buffer}];
+static volatile uint16_t node_queue[BV_QUEUE_WORDS({lines})];
+
+static const bv_config node_settings = {{
+    .node = {node},
+    .scheme = &bv_{profile.scheme},
+    .batch = {batch},
+    .period_us = {profile.period_us}UL,
+    .centre = BV_CENTRE_{centre},
+    .highpass_steps = {profile.highpass_steps}U,
+    .threshold = {threshold}L, /* in sixteenths of a count */
+    .adc_bits = {profile.adc_bits},
+    .adc_zero = {profile.adc_zero}L,
+    .adc_unit = 0x{unit:08X}UL, /* {profile.adc_unit:.7g} */
+    .line_count = {lines},
+    .neighbours = node_neighbours,
+    .lines = node_lines,
+    .buffer = node_buffer,
+    .queue = node_queue,
+}};
+
+#endif
+"""
+
+
+def check_scheme(deployment: Deployment, node: int) -> None:
+    """Refuse what the reference firmware cannot encode."""
+    scenario, config = deployment.scenario, deployment.station
+    if config.scheme not in SCHEMES:
+        problem = f"the firmware has no {config.scheme}; choose among {listing(SCHEMES)}."
+        raise scenario.refuse("scheme.kind", problem)
+    check_wired(deployment)
+    lines = 1 + len(deployment.neighbours[node])
+    if lines > MAX_LINES:
+        raise scenario.refuse(
+            "scheme.graph",
+            f"node {config.names[node]} is compared with {lines - 1} others, and a board has pins "
+            f'for {MAX_LINES - 1}; use a sparser graph, such as "path".',
+        )
+    longest = MAX_DELTA_BATCH if config.scheme == "delta" else MAX_FRAME_BITS // lines
+    if deployment.batch > longest:
+        problem = f"a board has room for frames of {longest} steps; set this to that or less."
+        raise scenario.refuse("radio.batch", problem)
+    if config.thresholds and abs(deployment.nodes[node].threshold) > MAX_THRESHOLD_COUNTS:
+        problem = "it lies far outside nodes.adc_range; give both in the signal's units."
+        raise scenario.refuse("scheme.thresholds", problem)
+
+
+def check_wired(deployment: Deployment) -> None:
+    if deployment.magnitude_bits:
+        problem = 'a board compares only lines on its own pins; set this to "wired".'
+        raise deployment.scenario.refuse("scheme.compare", problem)
+
+
+def _check_pace(deployment: Deployment, node: int, baud: int) -> None:
+    scenario, period_s, batch = deployment.scenario, deployment.world.period_s, deployment.batch
+    if not can_pace(period_s):
+        raise scenario.refuse(
+            "period",
+            f"it is {period_s:g} s, and a board samples every {MIN_PERIOD_S:g} to "
+            f"{MAX_PERIOD_S:g} s. Set it within that; run --board takes no notice of it.",
+        )
+    if baud not in BAUDS:
+        raise InputError(f"--baud {baud}: choose among {listing(map(str, BAUDS))}.")
+    state_bytes = ENCODERS[deployment.station.scheme].state.itemsize
+    size = frame_bytes(deployment.station.lanes[node], batch, state_bytes) + LINE_BYTES_PER_FRAME
+    needed = 10 * (size / (batch * period_s) + CONTROL_BYTES_PER_S)
+    if needed > baud:
+        raise scenario.refuse(
+            "period",
+            f"the frames need {needed:,.0f} baud, and the line has {baud:,}; use a longer period, "
+            "a larger radio.batch or a higher --baud.",
+        )
+
+
+def _harmless(name: str) -> str:
+    """A name that can neither end a C comment nor join lines."""
+    return "".join(c if c.isascii() and (c.isalnum() or c in " _-.") else "_" for c in name[:60])
+
+
+def settings_header(deployment: Deployment, node: int, baud: int) -> str:
+    check_scheme(deployment, node)
+    _check_pace(deployment, node, baud)
+    profile, batch = roster_of(deployment).boards[node], deployment.batch
+    wired = (node, *profile.neighbours)
+    names = deployment.world.names
+    return _SETTINGS.format(
+        wiring="\n".join(
+            f" *   A{pin}: the signal of node {_harmless(names[other])} (number {other})"
+            for pin, other in enumerate(wired)
+        ),
+        low=deployment.adc.low,
+        high=deployment.adc.high,
+        baud=baud,
+        pins=", ".join(f"A{pin}" for pin in range(len(wired))),
+        neighbours=", ".join(map(str, profile.neighbours)) or "0 /* none */",
+        lines=len(wired),
+        buffer=f"BV_DELTA_BUFFER_BYTES({batch})"
+        if profile.scheme == "delta"
+        else f"BV_BUFFER_BYTES({len(wired)}, {batch})",
+        node=node,
+        profile=profile,
+        batch=batch,
+        centre=profile.centre.upper(),
+        threshold=round(profile.threshold * GRID_PER_COUNT),
+        unit=int.from_bytes(struct.pack("<f", profile.adc_unit), "little"),
+    )
+
+
+def _sources() -> dict[Path, bytes]:
+    """By place in the folder. An Arduino library must hold its own copy of the core."""
+    root = shipped_folder("firmware_ref")
+    files = {Path("Makefile"): (root / "Makefile").read_bytes()}
+    for source, place in [
+        ("core", Path("core")),
+        ("atmega328p", Path("atmega328p")),
+        ("arduino", LIBRARY),
+        ("core", LIBRARY / "src"),
+    ]:
+        for path in sorted((root / source).rglob("*.*")):
+            files[place / path.relative_to(root / source)] = path.read_bytes()
+    return files
+
+
+def write_firmware(deployment: Deployment, node: int, baud: int, folder: Path) -> None:
+    """An earlier such folder gets new settings, but no file that someone edited is replaced."""
+    header, files = settings_header(deployment, node, baud).encode(), _sources()
+    headers = [Path(SETTINGS_FILE), LIBRARY / "examples/BitVarNode" / SETTINGS_FILE]
+    files |= dict.fromkeys(headers, header)
+    for place, content in files.items():
+        if not (path := folder / place).is_file():
+            continue
+        found = path.read_bytes()
+        if found != content and not (place in headers and found[:32] == header[:32]):
+            raise InputError(
+                f"{path} is there already, and differs from what would be written; nothing was "
+                "changed. Give another folder with --out."
+            )
+    for place, content in files.items():
+        with atomic_writer(folder / place) as stream:
+            stream.write(content)
+    # An image from earlier settings must not be flashed in place of these.
+    for stale in ("node.elf", "node.hex"):
+        (folder / stale).unlink(missing_ok=True)

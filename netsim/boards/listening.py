@@ -1,0 +1,184 @@
+"""Listening to real boards, from opening the ports to the final estimate."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from netsim.boards.profiles import roster_of, setup_of
+from netsim.boards.view import View
+from netsim.boards.watch import Watch
+from netsim.deployment import Deployment
+from netsim.output.folder import prepare_folder, signal_saver
+from netsim.result import Result
+from node.control import Profile
+from node.frames import MAX_FRAME_STEPS, frame_bytes
+from station.bridge.dispatch import Dispatch
+from station.bridge.lines import Line
+from station.bridge.ports import LineSettings
+from station.bridge.pump import Pump
+from station.bridge.roster import Roster
+from station.bridge.steering import Board
+from station.errors import InputError
+from station.recording import Recorder, Recording, Setup
+from station.wording import listing
+
+COLLECT_S = 0.1
+SPARE_FRAME_BYTES = 4096
+"""For a scheme's state, a stamp, and the hello of a node with many neighbours."""
+
+
+@dataclass(frozen=True)
+class Listening:
+    """What to listen to, what to keep, and when to stop."""
+
+    urls: Sequence[str]
+    line: LineSettings = field(default_factory=LineSettings)
+    record: Path | None = None
+    out: Path | None = None
+    idle_exit_s: float | None = None
+    steps: int | None = None
+
+
+class Outcome(NamedTuple):
+    result: Result
+    shown: set[str]
+    """The warnings that the live view has shown."""
+    failure: Exception | None
+    """The fault that ended the listening, if one did."""
+
+
+def listen(
+    deployment: Deployment,
+    wanted: Listening,
+    on_progress: Callable[[str, float], None] | None = None,
+) -> Outcome:
+    roster = roster_of(deployment)
+    dispatch = Dispatch(roster)
+    with ExitStack() as stack:
+        lines = _open_lines(stack, roster, wanted)
+        setup = setup_of(deployment, timed=any(line.port for line in lines))
+        saver = None
+        if wanted.out is not None:
+            prepare_folder(wanted.out)
+            saver = stack.enter_context(signal_saver(wanted.out, roster.config.names))
+        watch = Watch(setup, wanted.out is not None, saver)
+        recorder, damaged, warnings = None, 0, list[str]()
+        if wanted.record is not None:
+            if wanted.record.exists() and wanted.record.stat().st_size:
+                damaged, warnings = _catch_up(wanted.record, roster, dispatch, watch)
+            recorder = stack.enter_context(closing(Recorder(wanted.record, setup, time.time())))
+        pump = Pump(lines, dispatch, recorder, wanted.idle_exit_s)
+        view = View(watch, dispatch, lines)
+        _attend(pump, view, watch, wanted.steps)
+        if isinstance(pump.failure, InputError):
+            raise pump.failure
+        result = watch.result(damaged + pump.damaged, warnings + dispatch.warnings, on_progress)
+    boards = dispatch.steering.boards
+    per_node = {
+        name: figures | (_timing(boards.get(node)) if boards else {})
+        for node, (name, figures) in enumerate(result.per_node.items())
+    }
+    notes = (*deployment.notes, *_skew_note(list(boards.values()), roster.period_s))
+    return Outcome(replace(result, per_node=per_node, notes=notes), view.shown, pump.failure)
+
+
+def _open_lines(stack: ExitStack, roster: Roster, wanted: Listening) -> list[Line]:
+    lanes = max(roster.config.lanes)
+    max_frame_bytes = frame_bytes(lanes, MAX_FRAME_STEPS, SPARE_FRAME_BYTES, lanes)
+    lines = []
+    for url in wanted.urls:
+        if wanted.urls.count(url) > 1:
+            raise InputError(f"--port {url} is given twice; give each port once.")
+        lines.append(line := Line(url, wanted.line, max_frame_bytes))
+        if line.port:
+            stack.callback(line.port.close)
+    return lines
+
+
+def _catch_up(
+    path: Path, roster: Roster, dispatch: Dispatch, watch: Watch
+) -> tuple[int, list[str]]:
+    """Count what the recording holds. Returns its damaged frames and its warnings."""
+    with closing(Recording(path)) as recording:
+        if differences := _departures(recording.setup, roster):
+            raise InputError(
+                f"{path} was recorded with other settings, and was left as it is: "
+                f"{'; '.join(differences)}. Record to another file, or change the scenario back."
+            )
+        for arrival in recording.arrivals():
+            dispatch.gate.recall(arrival)
+            watch.take([arrival])
+        dispatch.note(f"Continuing {path}, which holds {recording.frames:,} frames.")
+        return recording.damaged, recording.warnings
+
+
+def _departures(recorded: Setup, roster: Roster) -> list[str]:
+    names = recorded.config.names
+    if names != roster.config.names:
+        return [f"its nodes are {listing(names)}"]
+    if recorded.period_s != roster.period_s:
+        return [f"its period is {recorded.period_s:g}"]
+    for node, profile in enumerate(recorded.profiles):
+        rounded = Profile.unpack(profile.pack())
+        if found := roster.differences(node, rounded, f"its node {names[node]}"):
+            return found
+    return []
+
+
+def _attend(pump: Pump, view: View, watch: Watch, steps: int | None) -> None:
+    heard = watch.monitor.heard
+    before = [each.steps for each in heard]
+    with _stopped_by_signals(pump), view:
+        pump.start()
+        try:
+            while (arrivals := pump.collect(COLLECT_S)) is not None:
+                watch.take(arrivals)
+                gained = (now.steps - then for now, then in zip(heard, before, strict=True))
+                if steps and max(gained) >= steps:
+                    pump.stop()
+                view.refresh()
+        finally:
+            # Whatever went wrong here, the recording is closed in good order.
+            pump.stop()
+            while pump.collect(COLLECT_S) is not None:
+                pass
+
+
+@contextmanager
+def _stopped_by_signals(pump: Pump) -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    earlier = [signal.signal(number, lambda *_: pump.stop()) for number in numbers]
+    try:
+        yield
+    finally:
+        for number, handler in zip(numbers, earlier, strict=True):
+            signal.signal(number, handler)
+
+
+def _timing(board: Board | None) -> dict[str, float | None]:
+    keys = ("skew_s", "skew_margin_s", "clock_fast_ppm", "restarts", "samples_missed")
+    if board is None:
+        return dict.fromkeys(keys)
+    restarts = max(board.starts - 1, 0)
+    values = (board.skew_s, board.margin_s, board.clock.fast_ppm, restarts, board.missed)
+    return dict(zip(keys, values, strict=True))
+
+
+def _skew_note(boards: list[Board], period_s: float) -> list[str]:
+    skews_s = [board.skew_s for board in boards if board.skew_s is not None]
+    if len(skews_s) < 2:
+        return []
+    spread_s = max(skews_s) - min(skews_s)
+    margin_s = max(board.margin_s or 0.0 for board in boards)
+    return [
+        f"The skew between the boards was {1e3 * spread_s:.2f} ms, {spread_s / period_s:.1%} of a "
+        f"period. A link that is slower one way could hide up to {1e3 * margin_s:.2f} ms a board."
+    ]

@@ -1,0 +1,167 @@
+"""The firmware on simulated ATmega328P chips, each behind a pty, for those who have no board."""
+
+import math
+import shutil
+import subprocess
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from netsim.boards.firmware import write_firmware
+from netsim.deployment import Deployment
+from netsim.evaluation import truth
+from netsim.resources import shipped_folder
+from netsim.result import Result
+from netsim.seeds import stream
+from node.arrays import Array
+from station.bridge.lines import clock_s
+from station.bridge.ports import DEFAULT_BAUD
+from station.errors import InputError
+
+MAX_CHIPS = 8
+CONVERTER_BITS = 10
+MAX_SIGNAL_STEPS = 1_000_000
+"""After these the signal repeats."""
+SPARE_S = 120.0
+PACKAGES = "gcc make pkg-config gcc-avr avr-libc libsimavr-dev libelf-dev"
+
+
+def missing_tools() -> list[str]:
+    missing = [tool for tool in ("cc", "make", "avr-gcc", "pkg-config") if not shutil.which(tool)]
+    if not missing and subprocess.run(["pkg-config", "--exists", "simavr"]).returncode:
+        return ["libsimavr"]
+    return missing
+
+
+def _build(*command: str | Path) -> str:
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode:
+        raise OSError(
+            f"{command[0]} failed:\n{done.stderr[-2000:]}\nIt needs these packages: {PACKAGES}"
+        )
+    return done.stdout
+
+
+def build_harness(folder: Path) -> Path:
+    if missing := missing_tools():
+        raise OSError(
+            f"simulated boards need {', '.join(missing)}. On Debian or Ubuntu: "
+            f"sudo apt install {PACKAGES}"
+        )
+    flags = _build("pkg-config", "--cflags", "--libs", "simavr").split()
+    source = shipped_folder("firmware_ref") / "simavr" / "harness.c"
+    _build("cc", "-O2", "-o", folder / "harness", source, *flags, "-lutil", "-lm")
+    return folder / "harness"
+
+
+def build_image(deployment: Deployment, node: int, folder: Path) -> Path:
+    write_firmware(deployment, node, DEFAULT_BAUD, folder)
+    _build("make", "-C", folder, "node.elf")
+    return folder / "node.elf"
+
+
+class Pins(NamedTuple):
+    """10-bit readings shaped (steps, lines), of which row 0 is due at `origin_s`."""
+
+    readings: Array
+    origin_s: float
+    period_s: float
+
+
+class Usage(NamedTuple):
+    awake_cycles: int
+    conversions: int
+    stack_bytes: int
+
+
+class Chip:
+    """`speed` is its clock's rate against real time; 0 lets it run as fast as it can."""
+
+    def __init__(self, harness: Path, image: Path, speed: float, pins: Pins | None = None) -> None:
+        command: list[object] = [harness, image, speed]
+        if pins is not None:
+            path = image.with_suffix(".readings")
+            pins.readings.astype(np.uint16).tofile(path)
+            origin_s = pins.origin_s + time.clock_gettime(time.CLOCK_MONOTONIC) - clock_s()
+            command += [path, pins.readings.shape[1], origin_s, pins.period_s]
+        # In a process group of its own, so that Ctrl-C leaves it to send its last frame.
+        self._process = subprocess.Popen(
+            list(map(str, command)),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            process_group=0,
+        )
+        self.url = self._answer()
+
+    def reset(self) -> None:
+        self._order("r")
+
+    def usage(self) -> Usage:
+        self._order("p")
+        return Usage(*map(int, self._answer().split()))
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.communicate()
+
+    def _order(self, letter: str) -> None:
+        assert self._process.stdin is not None
+        self._process.stdin.write(letter)
+        self._process.stdin.flush()
+
+    def _answer(self) -> str:
+        assert self._process.stdout is not None
+        if not (answer := self._process.stdout.readline().strip()):
+            raise OSError("the simulated board has stopped")
+        return answer
+
+
+def pin_readings(deployment: Deployment, steps: int) -> Array:
+    """The scenario's signal as the chip's converter reads it, shaped (steps, nodes)."""
+    scenario, signal, adc = deployment.scenario, deployment.world.signal, deployment.adc
+    if signal is None:
+        raise scenario.refuse("signal", "the table is missing, and simulated boards need a signal.")
+    if signal.has_gaps:
+        raise scenario.refuse("signal", "it has gaps, which no pin can show; use one without.")
+    blocks = signal.blocks(steps, stream(scenario.seed, "signal", scenario.run))
+    readings = adc.read(np.concatenate(list(blocks)))
+    return readings * 2.0 ** (CONVERTER_BITS - adc.bits) // 1
+
+
+@contextmanager
+def simulated_boards(
+    deployment: Deployment, speeds: Sequence[float], folder: Path
+) -> Iterator[list[Chip]]:
+    """A chip for each node, with the signal on its pins in real time."""
+    period_s = deployment.world.period_s
+    if len(speeds) > MAX_CHIPS:
+        raise InputError(f"at most {MAX_CHIPS} boards can be simulated; take fewer nodes.")
+    steps = min(deployment.world.steps + math.ceil(SPARE_S / period_s), MAX_SIGNAL_STEPS)
+    readings = pin_readings(deployment, steps)
+    harness = build_harness(folder)
+    images = [build_image(deployment, node, folder / str(node)) for node in range(len(speeds))]
+    # The station's grid lies on multiples of the period too, so it samples each value mid-way.
+    origin_s = math.ceil(clock_s() / period_s) * period_s
+    with ExitStack() as stack:
+        chips = []
+        for node, (image, speed) in enumerate(zip(images, speeds, strict=True)):
+            pins = Pins(readings[:, [node, *deployment.neighbours[node]]], origin_s, period_s)
+            chips.append(Chip(harness, image, speed, pins))
+            stack.callback(chips[-1].close)
+        yield chips
+
+
+def judged(result: Result, deployment: Deployment) -> Result:
+    """With its error against the model behind the signal, which the station never saw."""
+    fit = result.estimate
+    if fit is None:
+        return result
+    kept = np.flatnonzero([name in fit.names for name in deployment.world.names])
+    coefs = truth.true_coefs(deployment, kept, fit.order, deployment.world.steps - 1)
+    return replace(result, truth=coefs, error=truth.measure(fit.coefs, None, coefs))

@@ -1,0 +1,40 @@
+"""bitvar replay"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from netsim.cli import shared
+
+_WHEN = "Seconds since the recording began, or a date and time."
+
+
+def command(
+    recording: Annotated[Path, typer.Argument(metavar="RECORDING", help="Made by --record.")],
+    order: Annotated[str | None, typer.Option(metavar="P", help="A number, or auto.")] = None,
+    method: Annotated[
+        str | None, typer.Option(metavar="NAME", help="yule-walker or likelihood.")
+    ] = None,
+    since: Annotated[
+        str | None, typer.Option("--from", metavar="WHEN", help=f"Only later frames. {_WHEN}")
+    ] = None,
+    until: Annotated[
+        str | None, typer.Option("--to", metavar="WHEN", help="Only frames until then.")
+    ] = None,
+    assignments: shared.SetOption = None,
+    as_json: shared.JsonOption = False,
+    out: shared.OutOption = None,
+) -> None:
+    """Estimate again from recorded frames: as it was live, or with other [estimator] keys."""
+    from netsim.boards.outputs import check_outputs
+    from netsim.boards.replaying import replay
+    from netsim.scenario.loading import parse_overrides
+
+    flags = {"estimator.order": order, "estimator.method": method}
+    typed = [f"{key}={value}" for key, value in flags.items() if value is not None]
+    overrides = parse_overrides([*(assignments or []), *typed])
+    check_outputs([recording], out, {})
+    with shared.progress() as on_progress:
+        result = replay(recording, overrides, (since, until), out, on_progress)
+    shared.present(result, as_json, out)

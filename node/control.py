@@ -1,0 +1,208 @@
+"""What boards and the station say to each other besides data. docs/protocol.md gives the bytes."""
+
+import struct
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from node.centring import CENTRINGS
+from node.frames import HEADER, KIND_MASK, VERSION_BYTE
+from node.schemes import ENCODERS
+
+HELLO, SYNC, CLOCK, FEED, FED = range(9, 14)
+FLAG_STAMPED = 0x80
+FEED_BEGIN, FEED_END = 1, 2
+MAX_FEED_READINGS = 16
+CLOCK_MODULUS = 2**32
+FRACTIONS_PER_US = 2**16
+
+_ADDRESS = struct.Struct("<BBH")
+_HELLO = struct.Struct("<BH")
+_PROFILE = struct.Struct("<B?BBHfIBif")
+_SYNC = struct.Struct("<HIIIIHH")
+_CLOCK = struct.Struct("<HIIIII")
+_FEED = struct.Struct("<BI")
+_FED = struct.Struct("<?I")
+_STAMP = struct.Struct("<II")
+
+
+def _address(kind: int, node: int) -> bytes:
+    return _ADDRESS.pack(VERSION_BYTE, kind, node)
+
+
+def _words(values: tuple[int, ...]) -> bytes:
+    return struct.pack(f"<{len(values)}H", *values)
+
+
+def _from_words(data: bytes) -> tuple[int, ...]:
+    return struct.unpack(f"<{len(data) // 2}H", data)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The settings that decide what a node's bits mean. One that it has no use for is 0."""
+
+    scheme: str
+    counts: bool
+    centre: str
+    bits: int = 0
+    highpass_steps: int = 0
+    threshold: float = 0.0
+    period_us: int = 0
+    adc_bits: int = 0
+    adc_zero: int = 0
+    adc_unit: float = 0.0
+    neighbours: tuple[int, ...] = ()
+
+    def pack(self) -> bytes:
+        fixed = _PROFILE.pack(
+            ENCODERS[self.scheme].kind,
+            self.counts,
+            list(CENTRINGS).index(self.centre),
+            self.bits,
+            self.highpass_steps,
+            self.threshold,
+            self.period_us,
+            self.adc_bits,
+            self.adc_zero,
+            self.adc_unit,
+        )
+        return fixed + _words(self.neighbours)
+
+    @classmethod
+    def unpack(cls, data: bytes) -> "Profile":
+        kind, counts, centre, *numbers = _PROFILE.unpack_from(data)
+        schemes = {encoder.kind: name for name, encoder in ENCODERS.items()}
+        fixed = cls(
+            schemes.get(kind, f"number {kind}"),
+            counts,
+            dict(enumerate(CENTRINGS)).get(centre, f"number {centre}"),
+            *numbers,
+        )
+        return replace(fixed, neighbours=_from_words(data[_PROFILE.size :]))
+
+    def digest(self) -> int:
+        return zlib.crc32(self.pack())
+
+
+class Hello(NamedTuple):
+    node: int
+    takes_commands: bool
+    batch: int
+    profile: Profile
+
+    def pack(self) -> bytes:
+        own = _HELLO.pack(self.takes_commands, self.batch)
+        return _address(HELLO, self.node) + own + self.profile.pack()
+
+
+class Sync(NamedTuple):
+    """Asks for the clock. With a `start`, it also says when `step` falls on that clock; without,
+    it stops the board and lets it take a schedule."""
+
+    node: int
+    token: int
+    start: int = 0
+    step: int = 0
+    due_us: int = 0
+    interval_us: int = 0
+    interval_fraction: int = 0
+    lease_s: int = 0
+
+    def pack(self) -> bytes:
+        return _address(SYNC, self.node) + _SYNC.pack(*self[1:])
+
+
+class Clock(NamedTuple):
+    """The answer to a Sync. `step` is the next to be sampled, at `due_us`."""
+
+    node: int
+    token: int
+    start: int
+    now_us: int
+    step: int
+    due_us: int
+    missed: int
+
+    def pack(self) -> bytes:
+        return _address(CLOCK, self.node) + _CLOCK.pack(*self[1:])
+
+
+class Feed(NamedTuple):
+    """Readings to use in place of the ADC's: step by step, and line by line within a step."""
+
+    node: int
+    flags: int
+    step: int
+    readings: tuple[int, ...] = ()
+
+    def pack(self) -> bytes:
+        return _address(FEED, self.node) + _FEED.pack(self.flags, self.step) + _words(self.readings)
+
+
+class Fed(NamedTuple):
+    """The answer to a Feed, after any frames that it completed."""
+
+    node: int
+    feeding: bool
+    next_step: int
+
+    def pack(self) -> bytes:
+        return _address(FED, self.node) + _FED.pack(*self[1:])
+
+
+Message = Hello | Sync | Clock | Feed | Fed
+
+
+def _hello(node: int, body: bytes) -> Hello:
+    abilities, batch = _HELLO.unpack_from(body)
+    return Hello(node, bool(abilities & 1), batch, Profile.unpack(body[_HELLO.size :]))
+
+
+def _feed(node: int, body: bytes) -> Feed:
+    flags, step = _FEED.unpack_from(body)
+    return Feed(node, flags, step, _from_words(body[_FEED.size :]))
+
+
+_READERS: dict[int, Callable[[int, bytes], Message]] = {
+    HELLO: _hello,
+    SYNC: lambda node, body: Sync(node, *_SYNC.unpack(body)),
+    CLOCK: lambda node, body: Clock(node, *_CLOCK.unpack(body)),
+    FEED: _feed,
+    FED: lambda node, body: Fed(node, *_FED.unpack(body)),
+}
+
+
+def parse_control(frame: bytes) -> Message | None:
+    """None if the frame is no well-formed control frame."""
+    if len(frame) < _ADDRESS.size or frame[0] != VERSION_BYTE or frame[1] not in _READERS:
+        return None
+    try:
+        return _READERS[frame[1]](_ADDRESS.unpack_from(frame)[2], frame[_ADDRESS.size :])
+    except struct.error:
+        return None
+
+
+def is_data(frame: bytes) -> bool:
+    """Whether it has a data frame's header."""
+    return len(frame) >= HEADER.size and frame[0] == VERSION_BYTE and frame[1] & KIND_MASK < HELLO
+
+
+class Stamp(NamedTuple):
+    """Lets a data frame vouch for itself: which start its steps count from, and its profile."""
+
+    start: int
+    digest: int
+
+
+def stamp(frame: bytes, mark: Stamp) -> bytes:
+    return bytes([frame[0], frame[1] | FLAG_STAMPED]) + frame[2:] + _STAMP.pack(*mark)
+
+
+def unstamp(frame: bytes) -> tuple[bytes, Stamp | None]:
+    """A data frame as its encoder made it, and its stamp if it had one."""
+    if not frame[1] & FLAG_STAMPED or len(frame) < HEADER.size + _STAMP.size:
+        return frame, None
+    plain = bytes([frame[0], frame[1] ^ FLAG_STAMPED]) + frame[2 : -_STAMP.size]
+    return plain, Stamp(*_STAMP.unpack(frame[-_STAMP.size :]))

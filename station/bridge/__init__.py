@@ -1,0 +1,1 @@
+"""The serial bridge: from ports to frames whose steps and settings the station can trust."""

@@ -1,0 +1,181 @@
+"""The bridge at work: lines are read, frames judged and recorded, and boards steered, on threads
+of their own, so that a slow estimate delays none of it."""
+
+import queue
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+
+from station.bridge.dispatch import Dispatch
+from station.bridge.gate import Arrival
+from station.bridge.lines import Chunk, Line, clock_s, readers
+from station.recording import Recorder
+
+TICK_S = 0.02
+COMMIT_S = 0.25
+FAREWELL_S = 0.5
+"""How long boards get to send their unfinished frames."""
+HANG_UP_S = 2.0
+NOISE_PATIENCE_S = 10.0
+"""Bytes that hold no frame count as a sign of life for this long."""
+BAUD_PATIENCE_S = 4.0
+BAUD_EVIDENCE_BYTES = 32
+WAITING_CHUNKS = 32
+BACKLOG_FRAMES = 20_000
+
+
+class Pump:
+    """Call `start`, then `collect` until it returns None. `failure` then says if it went wrong."""
+
+    def __init__(
+        self,
+        lines: Sequence[Line],
+        dispatch: Dispatch,
+        recorder: Recorder | None,
+        idle_exit_s: float | None,
+    ) -> None:
+        self.lines = lines
+        self.failure: Exception | None = None
+        self._dispatch, self._recorder, self._idle_exit_s = dispatch, recorder, idle_exit_s
+        self._chunks: queue.Queue[Chunk] = queue.Queue(WAITING_CHUNKS)
+        self._backlog: list[Arrival] = []
+        self._changed = threading.Condition()
+        self._hang_up = threading.Event()
+        self._stopping = self._done = False
+        self._unix_offset_s = time.time() - clock_s()
+        self._sense_s = self._life_s = self._committed_s = clock_s()
+        self._connected = dict.fromkeys(lines, True)
+        self._readers = [
+            self._thread(partial(read, some, self._deliver, self._hang_up))
+            for read, some in readers(lines)
+        ]
+
+    @property
+    def damaged(self) -> int:
+        return sum(line.unwrapper.damaged for line in self.lines)
+
+    def start(self) -> None:
+        for thread in (*self._readers, self._thread(self._run)):
+            thread.start()
+
+    def stop(self) -> None:
+        """Safe in a signal handler."""
+        self._stopping = True
+
+    def collect(self, wait_s: float) -> list[Arrival] | None:
+        """The frames since the last call, in the order in which they were recorded."""
+        with self._changed:
+            self._changed.wait_for(lambda: self._backlog or self._done, wait_s)
+            arrivals, self._backlog = self._backlog, []
+            self._changed.notify_all()
+            return None if self._done and not arrivals else arrivals
+
+    def _thread(self, work: Callable[[], None]) -> threading.Thread:
+        def guarded() -> None:
+            try:
+                work()
+            except Exception as error:
+                self.failure = self.failure or error
+                self.stop()
+
+        return threading.Thread(target=guarded, daemon=True)
+
+    def _deliver(self, chunk: Chunk) -> None:
+        while not self._done:
+            with suppress(queue.Full):
+                self._chunks.put(chunk, timeout=TICK_S)
+                break
+
+    def _run(self) -> None:
+        try:
+            self._listen()
+        except Exception as error:
+            self.failure = self.failure or error
+            self._dispatch.steering.stop()
+        try:
+            self._hang_up.set()
+            self._dispatch.conclude()
+            self._watch_lines(ended=True)
+            self._commit()
+        except Exception as error:
+            self.failure = self.failure or error
+        finally:
+            with self._changed:
+                self._done = True
+                self._changed.notify_all()
+
+    def _listen(self) -> None:
+        steering = self._dispatch.steering
+        while not self._stopping and self._has_more():
+            self._turn()
+            self._dispatch.tick(clock_s())
+            quiet_s = clock_s() - self._life_s
+            if self._idle_exit_s is not None and quiet_s > self._idle_exit_s:
+                self._stopping |= self._chunks.empty()
+        steering.stop()
+        deadline_s = clock_s() + FAREWELL_S
+        while clock_s() < deadline_s and any(board.running for board in steering.boards.values()):
+            self._turn()
+        self._hang_up.set()
+        # A reader may be waiting on a pipe, or for a connection, that never answers.
+        deadline_s = clock_s() + HANG_UP_S
+        while self._has_more() and (clock_s() < deadline_s or not self._chunks.empty()):
+            self._turn()
+
+    def _has_more(self) -> bool:
+        return any(thread.is_alive() for thread in self._readers) or not self._chunks.empty()
+
+    def _turn(self) -> None:
+        with suppress(queue.Empty):
+            self._handle(self._chunks.get(timeout=TICK_S))
+        if clock_s() > self._committed_s + COMMIT_S:
+            self._watch_lines(ended=False)
+            self._commit()
+
+    def _handle(self, chunk: Chunk) -> None:
+        line, time_s, frames = chunk
+        unix_s = time_s + self._unix_offset_s
+        taken = [self._dispatch.take(line, frame, time_s, unix_s) for frame in frames]
+        arrivals = [each for each in taken if isinstance(each, Arrival)]
+        if self._recorder:
+            self._recorder.add(arrivals)
+        with self._changed:
+            self._backlog += arrivals
+            self._changed.notify_all()
+        while len(self._backlog) > BACKLOG_FRAMES:
+            self._commit()
+            with self._changed:
+                self._changed.wait_for(lambda: not self._backlog, COMMIT_S)
+        if any(taken):
+            self._sense_s = self._life_s = clock_s()
+        elif not frames and time_s < self._sense_s + NOISE_PATIENCE_S and line.connected:
+            self._life_s = clock_s()
+
+    def _commit(self) -> None:
+        self._committed_s = clock_s()
+        if self._recorder:
+            self._recorder.commit(self.damaged, self._dispatch.warnings)
+
+    def _watch_lines(self, ended: bool) -> None:
+        dispatch = self._dispatch
+        for line in self.lines:
+            if line.connected != self._connected[line]:
+                self._connected[line] = line.connected
+                state = "is back" if line.connected else "has gone; waiting for it to come back"
+                dispatch.note(f"{line.url} {state}.")
+            if line.frames:
+                dispatch.withdraw(line)
+            elif line.first_byte_s is not None:
+                waited = clock_s() > line.first_byte_s + BAUD_PATIENCE_S
+                if ended or (waited and line.bytes >= BAUD_EVIDENCE_BYTES):
+                    mend = (
+                        "The baud rate is probably wrong: give the board's with --baud."
+                        if line.port
+                        else "Give a file that bitvar run --wire wrote, or a capture of a line."
+                    )
+                    dispatch.warn(line, f"{line.url}: bytes came, but no sound frame. {mend}")
+            elif ended:
+                mend = " Check the cable, the firmware and --baud; some boards need --no-dtr."
+                dispatch.warn(line, f"{line.url}: nothing came.{mend if line.port else ''}")

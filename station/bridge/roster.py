@@ -1,0 +1,72 @@
+"""What the station expects of each node, and how a node that says otherwise differs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from node.control import Profile
+from station.config import StationConfig
+from station.wording import listing
+
+
+@dataclass(frozen=True, eq=False)
+class Roster:
+    config: StationConfig
+    period_s: float
+    batch: int
+    boards: tuple[Profile, ...]
+    """Each node as a board with an ADC."""
+    ideal: tuple[Profile, ...]
+    """Each node as one that sees the signal itself, as emulated nodes may."""
+
+    def expected(self, node: int, said: Profile) -> Profile:
+        """A node need not state its period."""
+        profile = (self.boards if said.counts else self.ideal)[node]
+        return profile if said.period_us else replace(profile, period_us=0)
+
+    def digests(self, node: int) -> set[int]:
+        return {
+            variant.digest()
+            for profile in (self.boards[node], self.ideal[node])
+            for variant in (profile, replace(profile, period_us=0))
+        }
+
+    def differences(self, node: int, said: Profile, whose: str = "the node") -> list[str]:
+        """Each scenario key on which `said` departs from the scenario, with both values."""
+        # Through the wire's format, so that both have been rounded alike.
+        expected = Profile.unpack(self.expected(node, said).pack())
+        keys = _keys(self.config.names)
+        if said.scheme != expected.scheme:
+            keys = {key: show for key, show in keys.items() if not key.startswith("scheme.")}
+        keys = {"scheme.kind": lambda profile: profile.scheme, **keys}
+        found = [
+            f"{key} is {show(said)} on {whose} but {show(expected)} in the scenario"
+            for key, show in keys.items()
+            if show(said) != show(expected)
+        ]
+        if not found and said != expected:
+            return [f"nodes.adc_range or scheme.thresholds differs slightly on {whose}"]
+        return found
+
+
+def _keys(names: tuple[str, ...]) -> dict[str, Callable[[Profile], object]]:
+    def neighbours(profile: Profile) -> str:
+        others = (names[n] if n < len(names) else f"number {n}" for n in profile.neighbours)
+        return f"a comparison with {listing(others) or 'no node'}"
+
+    def threshold(profile: Profile) -> str:
+        return f"{profile.threshold * (profile.adc_unit if profile.counts else 1):.6g}"
+
+    def adc_range(profile: Profile) -> str:
+        ends = (-profile.adc_zero, 2**profile.adc_bits - 1 - profile.adc_zero)
+        return " to ".join(f"{end * profile.adc_unit:.6g}" for end in ends)
+
+    return {
+        "scheme.graph": neighbours,
+        "scheme.thresholds": threshold,
+        "scheme.bits": lambda profile: profile.bits,
+        "period": lambda profile: profile.period_us / 1e6,
+        "nodes.centre": lambda profile: profile.centre,
+        "nodes.highpass_steps": lambda profile: profile.highpass_steps or "unused",
+        "nodes.adc_bits": lambda profile: profile.adc_bits,
+        "nodes.adc_range": adc_range,
+    }

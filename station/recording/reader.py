@@ -1,0 +1,63 @@
+"""Reading a recording, even while it is being written."""
+
+import json
+import math
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from node.control import is_data
+from station.bridge.gate import Arrival
+from station.recording.schema import connect, unreadable
+from station.recording.setup import Setup
+
+PAGE_FRAMES = 512
+_FAULTS = (sqlite3.Error, ValueError, TypeError, KeyError, IndexError, AttributeError)
+
+
+class Recording:
+    """As the file stood when it was opened. The last part's setup speaks for all."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._connection = connection = connect(path)
+        try:
+            query = "SELECT began_s, setup, damaged, warnings FROM parts ORDER BY id"
+            parts = connection.execute(query).fetchall()
+            self.began_s = float(parts[0][0])
+            self.setup = Setup.from_json(parts[-1][1])
+            self.damaged: int = sum(part[2] for part in parts)
+            self.warnings = [str(text) for part in parts for text in json.loads(part[3])]
+            self.frames: int = connection.execute("SELECT max(id) FROM frames").fetchone()[0] or 0
+        except _FAULTS as error:
+            self.close()
+            raise unreadable(path, error) from None
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def span_s(self) -> tuple[float, float] | None:
+        """When the first and the last frame came."""
+        first, last = self._rows("SELECT min(time_s), max(time_s) FROM frames")[0]
+        return None if first is None else (first, last)
+
+    def arrivals(self, from_s: float = -math.inf, to_s: float = math.inf) -> Iterator[Arrival]:
+        # Page by page, as one long query would lock a writer out.
+        query = (
+            "SELECT time_s, data, shift, refused FROM frames "
+            "WHERE id > ? AND id <= ? AND time_s > ? AND time_s <= ? ORDER BY id"
+        )
+        for done in range(0, self.frames, PAGE_FRAMES):
+            page = self._rows(query, done, min(done + PAGE_FRAMES, self.frames), from_s, to_s)
+            for arrival in map(Arrival._make, page):
+                typed = isinstance(arrival.data, bytes) and isinstance(arrival.shift, int)
+                if not (typed and (arrival.refused or is_data(arrival.data))):
+                    raise unreadable(self.path, ValueError("a row holds no frame"))
+                yield arrival
+
+    def _rows(self, query: str, *values: float) -> list[Any]:
+        try:
+            return self._connection.execute(query, values).fetchall()
+        except sqlite3.Error as error:
+            raise unreadable(self.path, error) from None

@@ -1,0 +1,41 @@
+"""The station's configuration, as a recording holds it."""
+
+import json
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from node.control import Profile
+from station.config import Settings, StationConfig
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    config: StationConfig
+    settings: Settings
+    period_s: float
+    profiles: tuple[Profile, ...]
+    """What each node was expected to be."""
+    timed: bool = True
+    """False if the frames came from a file, so that their times tell nothing of the nodes."""
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self), default=np.ndarray.tolist)
+
+    @classmethod
+    def from_json(cls, text: str) -> "Setup":
+        stored = json.loads(text)
+        config = _with_tuples(stored["config"])
+        config["edges"] = np.array(config["edges"], np.int64).reshape(-1, 2)
+        return cls(
+            StationConfig(**config),
+            Settings(**stored["settings"]),
+            float(stored["period_s"]),
+            tuple(Profile(**_with_tuples(profile)) for profile in stored["profiles"]),
+            stored["timed"],
+        )
+
+
+def _with_tuples(table: dict[str, Any]) -> dict[str, Any]:
+    return {key: tuple(value) if isinstance(value, list) else value for key, value in table.items()}
