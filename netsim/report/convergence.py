@@ -99,7 +99,11 @@ def _errors(axes: Axes, result: Result, fit: Fit, history: list[Snapshot]) -> st
         label, caption = "MSE of the coefficients", "The MSE is against the model then in force."
     else:
         aim = result.reference or fit
-        name = "unquantised least squares" if result.reference else "the final estimate"
+        name = (
+            "unquantised least squares"
+            if result.reference
+            else "the final estimate, and so falls to zero however wrong that is"
+        )
         history = [
             snapshot for snapshot in history if result.reference or snapshot.step < result.steps
         ]

@@ -109,6 +109,8 @@ def _matrices(compared: Comparison, fit: Fit) -> Picture:
     label = f"Coefficient\n({compared.unit})"
     figure.colorbar(image, ax=grid, label=label, extend=extend, aspect=20 * lags)
     caption = "How each column's past acts on each row."
+    if extend != "neither":
+        caption += " The largest coefficients are off the colour scale."
     if order > lags:
         caption += f" The first {lags} of {order} lags are drawn."
     return drawing.picture(figure, "estimate", caption)

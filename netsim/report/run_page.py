@@ -20,6 +20,7 @@ FIGURES = (
     "energy",
 )
 MAX_SCENARIO_CHARACTERS = 50_000
+MAX_UNFOLDED_NODES = 16
 
 
 def run_page(result: Result, folder: Path) -> Page:
@@ -104,7 +105,8 @@ def _node_parts(result: Result) -> list[Part]:
             for name, figures in result.per_node.items()
         ]
         heading = ["Node", *map(_heading, keys)]
-        parts.append(Table(heading, rows, "Each node's figures, as in nodes.csv", folded=True))
+        many = len(rows) > MAX_UNFOLDED_NODES
+        parts.append(Table(heading, rows, "Each node's figures, as in nodes.csv", folded=many))
     return parts
 
 
@@ -113,7 +115,7 @@ def _cell(value: object) -> str:
 
 
 def _heading(key: str) -> str:
-    *words, last = key.split("_")
+    *words, last = key.replace("_per_s", "_a_second").split("_")
     unit = {"s": "(s)", "m": "(m)", "days": "(days)", "dbm": "(dBm)", "db": "(dB)"}.get(last, last)
     text = " ".join([*words, unit])
     return text[:1].upper() + text[1:]
@@ -123,14 +125,17 @@ def _reproduction(result: Result, folder: Path) -> list[Part]:
     if result.deployment is None or result.frames.sent is None:
         parts: list[Part] = [
             f"bitvar {version()} estimated this from frames that it received or had recorded. "
-            "To get it again, run bitvar replay on their recording, with the same --set options."
+            "To get it again, run bitvar replay on their recording, with the same options."
         ]
     else:
-        scenario = result.deployment.scenario
+        scenario, command = result.deployment.scenario, "bitvar run as-run.toml"
+        if result.deployment.counts and not (scenario.nodes.adc_bits or scenario.nodes.adc_range):
+            # --board puts every node behind an ADC that the scenario does not mention.
+            command += f" --set nodes.adc_bits={result.deployment.adc.bits}"
         parts = [
             f"With bitvar {version()}, "
             f"seed {scenario.seed} and run {scenario.run}, in this page's folder:",
-            Code("bitvar run as-run.toml"),
+            Code(command),
         ]
     if result.deployment is not None:
         text = to_toml(result.deployment.scenario, folder)

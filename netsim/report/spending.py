@@ -52,6 +52,9 @@ def frame_parts(result: Result) -> list[Part]:
     if frames.sent is None:
         rows = [[fate, f"{count:,}"] for fate, count in fates.items()]
         caption = "A station alone cannot know what was sent, or why a frame was lost."
+        if gaps := {name: row["loss"] for name, row in nodes.items() if row.get("loss")}:
+            worst = max(gaps, key=gaps.__getitem__)
+            caption += f" Node {worst} has the most gaps: {percent(gaps[worst])} of its steps."
         parts.append(Table(["Fate", "Frames"], rows, caption))
     else:
         rows = [[fate, f"{n:,}", percent(n / (frames.sent or 1))] for fate, n in fates.items()]

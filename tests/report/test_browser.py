@@ -65,6 +65,18 @@ def test_a_recordings_page_opens_with_the_forecasts_verdict(browser, tmp_path):
     assert "<script>" in visit.text
 
 
+def test_a_replays_page(browser, tmp_path):
+    names = f"nodes.names={json.dumps(NAMES[:2])}"
+    assert (
+        bitvar("run", "quickstart", "--set", names, "--record", tmp_path / "frames.db").status == 0
+    )
+    assert bitvar("replay", tmp_path / "frames.db", "--out", tmp_path / "out").status == 0
+    visit = browser.visit(tmp_path / "out" / "report.html")
+    assert_sound(visit, figures=4)
+    assert "<script>" in visit.text
+    assert "bitvar replay" in visit.text
+
+
 @pytest.mark.parametrize(
     "arguments",
     [("sweep",), ("plan", "--bits", "3", "--runs", "4", "--scheme", "dominance")],

@@ -8,10 +8,12 @@ import numpy as np
 import pytest
 
 import netsim
+from netsim.deployment import deploy
 from netsim.output.folder import save_result
 from netsim.report import drawing, estimate, influence, site_map, spending
 from netsim.report.page import Picture, Table, number, percent
 from netsim.report.run_page import finding, run_page
+from netsim.runner import run_deployment
 from netsim.traffic import Bits, Energy, Frames
 from tests.support import bitvar
 
@@ -49,6 +51,15 @@ def test_the_same_result_gives_the_same_bytes_and_a_scenario_that_repeats_it(res
     assert np.array_equal(again.estimate.coefs, result.estimate.coefs)
 
 
+def test_the_command_repeats_a_run_that_had_boards_in_it(result, drawn, tmp_path, monkeypatch):
+    with_boards = run_deployment(deploy(result.deployment.scenario, boards=True))
+    _, command, _, scenario = parts_of(run_page(with_boards, tmp_path))["Reproduce it"]
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "as-run.toml").write_text(scenario.text)
+    again = bitvar(*command.text.split()[1:], "--json").json["estimate"]["coefs"]
+    assert again == with_boards.estimate.coefs.tolist() != result.estimate.coefs.tolist()
+
+
 def test_a_page_without_an_estimate_says_why_and_drops_an_earlier_runs_figures(tmp_path):
     (tmp_path / "figures").mkdir()
     for name in ("estimate.svg", "mine.svg"):
@@ -57,7 +68,7 @@ def test_a_page_without_an_estimate_says_why_and_drops_an_earlier_runs_figures(t
     assert bitvar("run", "quickstart", *lost, "--out", tmp_path).status == 3
     assert "There is no estimate. No data for" in (tmp_path / "report.html").read_text("utf-8")
     left = {path.name for path in (tmp_path / "figures").iterdir()}
-    assert left == {"map.svg", "frames.svg", "mine.svg"}
+    assert left == {"map.svg", "energy.svg", "frames.svg", "mine.svg"}
 
 
 def test_the_matrices_and_the_arrow_point_the_way_the_model_does(result, drawn, tmp_path):
@@ -83,13 +94,15 @@ def test_a_replay_says_what_a_station_alone_cannot_know(result, drawn, tmp_path)
     alone = netsim.result.Result(
         result.config, 10_000, 1.0, result.estimate, None, Bits(3), Frames(80, {"late": 2})
     )
-    page = parts_of(run_page(alone, tmp_path))
+    heard = {"a": {"frames_delivered": 30, "loss": 0.25}, "b": {"frames_delivered": 40, "loss": 0}}
+    page = parts_of(run_page(replace(alone, per_node=heard), tmp_path))
+    assert "Node a has the most gaps: 25.0%" in page["Frames"][1].caption
     assert "no true model or reference" in finding(alone)
     assert "positions and routes are not known" in page["The network"][0]
     assert "cannot know" in page["Energy"][0]
     assert page["Frames"][-1].rows == [["late", "2"]]
     assert "bitvar replay" in page["Reproduce it"][0]
-    assert set(drawn) == {"estimate", "influence", "map"}
+    assert set(drawn) == {"estimate", "influence", "map", "frames"}
 
 
 def test_energy_is_stacked_to_each_nodes_total_however_many_states_there_are(result, drawn):
@@ -104,7 +117,7 @@ def test_energy_is_stacked_to_each_nodes_total_however_many_states_there_are(res
 def test_the_map_draws_each_hop_and_marks_a_node_without_one(result, drawn):
     site_map.parts(replace(result, routes={"a": "b"}))
     (hop,) = drawn["map"].axes[0].collections[0].get_segments()
-    assert np.allclose(hop, [[10, 0], [-10, 0]])
+    assert np.allclose(hop[[0, -1]], [[10, 0], [-10, 0]])
     assert "No route" in [text.get_text() for text in drawn["map"].legends[0].get_texts()]
 
 
