@@ -132,6 +132,22 @@ def intervals(runs: int = 250) -> Iterator[Finding]:
             yield Finding(f"Granger false alarms: {case}", false_alarms(cells), 0.025, 0.08)
 
 
+def hard_cases(runs: int = 100) -> Iterator[Finding]:
+    """Beyond the paper's models: where the repair acts, and where the signal is slow."""
+    shares = []
+    for seed in range(runs):
+        signal = {"kind": "random", "spectral_radius": 0.9}
+        result = netsim.run({"seed": seed, "steps": 1500, "signal": signal, "nodes": {"count": 5}})
+        if result.estimate.repaired:
+            shares.append(covered(result.truth, [result.estimate]))
+    label = "coverage: dominance, random models of 5 nodes, when repaired"
+    yield Finding(label, np.mean(shares), 0.92, detail=f"{len(shares)} of {runs} runs")
+    for pole in (0.97, 0.99):
+        coefs = np.array([[[pole, 0.0], [0.02, pole - 0.02]]])
+        share = covered(coefs, fits(coefs, "dominance", 4000, range(runs)))
+        yield Finding(f"coverage: dominance, a pole at {pole}", share)
+
+
 def likelihood(runs: int = 50) -> Iterator[Finding]:
     for scheme, limit in (("dominance", 0.75), ("threshold", 1.0)):
         started = time.process_time()
@@ -228,6 +244,7 @@ PARTS: dict[str, Callable[..., Iterator[Finding]]] = {
     part.__name__: part
     for part in (
         intervals,
+        hard_cases,
         likelihood,
         likelihood_delta,
         likelihood_intervals,

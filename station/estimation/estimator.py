@@ -18,7 +18,7 @@ from station.estimation.yule_walker import Solution, solve
 from station.fit import Fit
 from station.graph import describe_pieces, pieces
 from station.likelihood.archive import Archive
-from station.likelihood.limits import check_likelihood, too_many_coefficients, too_many_steps
+from station.likelihood.limits import check_likelihood, obstacle
 from station.schemes import DECODERS, Decoder
 
 Progress = Callable[[float], None]
@@ -77,7 +77,9 @@ def estimate(
     factor = 1.0
     if not decoder.scale_known:
         factor = len(moments.scales) / max(abs(np.trace(solution.sigma_u)), 1e-300)
-    uncertainty: Callable[[], Uncertainty] | str = partial(jackknife, selection, segments, order)
+    uncertainty: Callable[[], Uncertainty] | str = partial(
+        jackknife, selection, segments, order, raised=bool(solution.raised)
+    )
     if refusal := _why_no_intervals(decoder, segments):
         uncertainty = refusal
     fit = Fit(
@@ -95,9 +97,11 @@ def estimate(
     )
     if archive is None:
         return fit
-    obstacle = too_many_coefficients(len(fit.names), order)
-    if obstacle := too_many_steps(len(config.names)) if archive.overflowed else obstacle:
-        warning = f"This is the Yule-Walker estimate, not refined: {obstacle}."
+    kept_steps = np.inf if archive.overflowed else min(steps, settings.window or steps)
+    if problem := obstacle(
+        len(config.names if archive.overflowed else fit.names), order, kept_steps
+    ):
+        warning = f"This is the Yule-Walker estimate, not refined: {problem}."
         return replace(fit, warnings=(*fit.warnings, warning))
 
     from station.likelihood.refine import refine

@@ -1,7 +1,7 @@
 """How sure the estimate is, from leaving out one segment of the counts at a time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from station.estimation.screening import Selection
 from station.estimation.yule_walker import Moments, solve
 
 MIN_SEGMENTS = 4
+LIGHT_REPAIR = 0.25
+"""The share of the usual floor on eigenvalues that leaves little bias."""
 
 
 @dataclass(frozen=True)
@@ -32,15 +34,26 @@ def replicates(selection: Selection, segments: list[Sums], lags: int) -> Iterato
         yield selection.decoder.moments(whole - selection.of(segment.up_to(lags)))
 
 
-def jackknife(selection: Selection, segments: list[Sums], order: int) -> Uncertainty:
+def jackknife(
+    selection: Selection, segments: list[Sums], order: int, raised: bool = False
+) -> Uncertainty:
+    """`raised`: the repair acted, which steadies the estimate but biases it.
+
+    Its own scatter then says too little. What counts is the scatter of a lightly repaired
+    estimate, and the distance to that one.
+    """
     repair, steps = selection.decoder.settings.repair, selection.sums.samples.max()
-    coefs = np.array(
-        [
-            solve(moments, repair, steps, coefs_only=True).coefs
-            for moments in replicates(selection, segments, order)
-        ]
-    )
+
+    def coefs_of(moments: Moments, floor_share: float = LIGHT_REPAIR) -> Floats:
+        moments = replace(moments, variances=moments.variances * floor_share**2)
+        return solve(moments, repair, steps, coefs_only=True).coefs
+
+    coefs = np.array([coefs_of(moments) for moments in replicates(selection, segments, order)])
     count = len(segments)
-    deviations = coefs - coefs.mean(axis=0)
-    covariance = np.einsum("slij,smij->ijlm", deviations, deviations) * (count - 1) / count
-    return Uncertainty(covariance, count - 1, f"a jackknife over {count} spans of the counts")
+    deviations = (coefs - coefs.mean(axis=0)) * np.sqrt((count - 1) / count)
+    basis = f"a jackknife over {count} spans of the counts"
+    if raised:
+        whole = selection.decoder.moments(selection.sums.up_to(order))
+        deviations = np.concatenate([deviations, [coefs_of(whole, 1) - coefs_of(whole)]])
+        basis += ", widened for the repair's bias"
+    return Uncertainty(np.einsum("slij,smij->ijlm", deviations, deviations), count - 1, basis)

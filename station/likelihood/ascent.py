@@ -34,6 +34,8 @@ WAVES_PER_UNKNOWN = 12
 MIN_GAIN = 0.2
 MAX_WAVES = 400
 MIN_FREEDOM = 20
+MIN_WORTH_STEPS = 5
+"""Of unquantised samples, in every direction. With less the likelihood is far from quadratic."""
 
 
 @dataclass(frozen=True)
@@ -47,13 +49,13 @@ class Summit:
 def climb(
     evidence: Evidence,
     model: Model,
-    scales: Floats,
+    distances: Floats,
     scale_known: bool,
     seed: int,
     progress: Callable[[float], None],
 ) -> Summit:
     order, nodes, _ = model.coefs.shape
-    sampler = Sampler(evidence, scales, order, np.random.default_rng(seed))
+    sampler = Sampler(evidence, distances, order, np.random.default_rng(seed))
     unknowns, sweeps, done = model.unknowns, FIRST_SWEEPS, 0
     gain, last_step, last_rise = 1.0, np.zeros(unknowns), 0.0
 
@@ -141,7 +143,7 @@ def _uncertainty(
         )
     spread, noise = (_without(unseen, each) for each in score.spread(waves))
     information = spread - noise + np.outer(unseen, unseen)
-    if np.linalg.eigvalsh(information - noise)[0] <= 0:
+    if np.linalg.eigvalsh(information - noise)[0] * steps < MIN_WORTH_STEPS:
         return "the bits say almost nothing about some part of the model; gather more steps"
     inverse = np.linalg.inv(information)
     # The inverse of a covariance estimated from few waves is too large, by Wishart's factor.

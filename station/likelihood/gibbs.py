@@ -22,8 +22,9 @@ class Sampler:
     """
 
     def __init__(
-        self, evidence: Evidence, scales: Floats, order: int, rng: np.random.Generator
+        self, evidence: Evidence, distances: Floats, order: int, rng: np.random.Generator
     ) -> None:
+        """Each node's samples start within its entry of `distances` of their levels."""
         self._rng, self._order = rng, order
         nodes, steps = evidence.sides.shape
         colours = order + 1
@@ -51,9 +52,9 @@ class Sampler:
             wins = by_colour(larger[edge] * (1 - 2 * end[:, None]).astype(np.int8))
             self._rivals.append((evidence.edges[edge, 1 - end], wins > 0, wins < 0))
 
-        distances = np.log(scales[:, None] * rng.uniform(0.4, 1.0, sides.shape))
-        distances = np.exp(ranked(distances, evidence.edges, larger, 0.05))
-        self._ring = np.pad(levels + sides * ~exact * distances, ((0, 0), (order, order)), "wrap")
+        logs = np.log(distances[:, None] * rng.uniform(0.4, 1.0, sides.shape))
+        offsets = np.exp(ranked(logs, evidence.edges, larger, 0.05))
+        self._ring = np.pad(levels + sides * ~exact * offsets, ((0, 0), (order, order)), "wrap")
         self._around = sliding_window_view(self._ring, 2 * order + 1, axis=1).transpose(2, 0, 1)
         self._precision = np.empty(0)
 

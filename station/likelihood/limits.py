@@ -9,42 +9,40 @@ from station.wording import listing
 
 MAX_COEFFICIENTS = 600
 """Nodes squared times order."""
-MAX_SAMPLES = 1_000_000
-"""Nodes times steps."""
-PRACTICAL = "it takes seconds up to about 50,000, and minutes near the limit"
+MAX_SIZE = 1_000_000
+"""Nodes times order times steps."""
 
 
-def max_steps(nodes: int) -> int:
-    return MAX_SAMPLES // nodes
+def max_steps(regressors: int) -> int:
+    return MAX_SIZE // regressors
 
 
-def too_many_coefficients(nodes: int, order: int) -> str | None:
-    if nodes**2 * order <= MAX_COEFFICIENTS:
-        return None
-    return (
-        f"the likelihood stops at {MAX_COEFFICIENTS} coefficients, and {nodes} nodes at order "
-        f"{order} have {nodes**2 * order:,}; take fewer nodes or a lower order"
-    )
+def obstacle(nodes: int, order: int, steps: float) -> str | None:
+    """Which limit this passes, and the mend."""
+    if nodes**2 * order > MAX_COEFFICIENTS:
+        return (
+            f"the likelihood stops at {MAX_COEFFICIENTS} coefficients, and {nodes} nodes at order "
+            f"{order} have {nodes**2 * order:,}; take fewer nodes or a lower order"
+        )
+    if steps > (most := max_steps(nodes * order)):
+        return (
+            f"the likelihood stops at {MAX_SIZE:,} for nodes times order times steps (up to about "
+            f"50,000 it takes seconds), which here is {most:,} steps; take fewer, or set "
+            "estimator.window to that or less"
+        )
+    return None
 
 
-def too_many_steps(nodes: int) -> str:
-    return (
-        f"the likelihood stops at {MAX_SAMPLES:,} for nodes times steps ({PRACTICAL}), which here "
-        f"is {max_steps(nodes):,} steps; take fewer, or set estimator.window to that or less"
-    )
-
-
-def check_likelihood(config: StationConfig, settings: Settings, steps: int = 0) -> None:
+def check_likelihood(config: StationConfig, settings: Settings, steps: int | None = None) -> None:
     """Refuse a design that the likelihood, if asked for, cannot refine in a run of `steps`."""
     if settings.method != "likelihood":
         return
     if not (isinstance(settings.seed, Integral) and settings.seed >= 0):
         raise InputError(f"seed is {settings.seed!r}; give a whole number, 0 or more.")
-    nodes = len(config.names)
-    problem = too_many_coefficients(nodes, 1 if settings.order == "auto" else settings.lags)
+    kept_steps = min((each for each in (steps, settings.window) if each), default=0)
+    order = 1 if settings.order == "auto" else settings.lags
+    problem = obstacle(len(config.names), order, kept_steps)
     if config.scheme not in READERS:
         problem = f"the likelihood is for {listing(READERS)}, not {config.scheme}; take one of them"
-    elif (settings.window or steps) > max_steps(nodes):
-        problem = problem or too_many_steps(nodes)
     if problem:
         raise InputError(f'{problem}, or use method = "yule-walker".')

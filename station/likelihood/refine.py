@@ -11,14 +11,14 @@ from station.estimation.screening import Selection
 from station.estimation.yule_walker import companion, scale_roots
 from station.fit import Fit
 from station.likelihood.archive import Archive
-from station.likelihood.ascent import climb
+from station.likelihood.ascent import MAX_RADIUS, climb
 from station.likelihood.evidence import gather
 from station.likelihood.score import Model
 from station.schemes import Decoder
 
 START_RADIUS = 0.995
 START_INNOVATION = 0.01
-"""The least share of the variance that is new at each step. Less would freeze the sampler."""
+"""The least innovation at the start, over the squared distances. Less freezes the sampler."""
 FORGOTTEN = 0.01
 MEMORY_STEPS_RANGE = (8, 256)
 CIRCULAR_SHARE = 0.01
@@ -37,15 +37,15 @@ def refine(
     progress: Callable[[float], None],
 ) -> Fit:
     """`decoder` is the whole network's. The warnings that come back are the refinement's alone."""
-    radius = max(start.spectral_radius, FORGOTTEN)
-    coefs = scale_roots(start.coefs, min(START_RADIUS / radius, 1))
-    memory = np.log(FORGOTTEN) / np.log(min(radius, START_RADIUS))
-    memory_steps = int(np.clip(memory, *MEMORY_STEPS_RANGE)) + start.order
-    evidence = gather(decoder, selection, archive.blocks, first_step, memory_steps)
-    model = Model(coefs, _loosened(start.sigma_u, start.scales))
-    summit = climb(
-        evidence, model, start.scales, start.scale_known, decoder.settings.seed, progress
-    )
+    radius = float(np.clip(start.spectral_radius, FORGOTTEN, MAX_RADIUS))
+    memory_steps = int(np.clip(np.log(FORGOTTEN) / np.log(radius), *MEMORY_STEPS_RANGE))
+    evidence = gather(decoder, selection, archive.blocks, first_step, memory_steps + start.order)
+    # How far samples lie from their levels: a prediction misses by about one innovation.
+    predicted = evidence.exact.any()
+    distances = np.sqrt(start.sigma_u.diagonal()) if predicted else start.scales
+    shrink = min((MAX_RADIUS if predicted else START_RADIUS) / max(start.spectral_radius, 0.5), 1)
+    model = Model(scale_roots(start.coefs, shrink), _loosened(start.sigma_u, distances))
+    summit = climb(evidence, model, distances, start.scale_known, decoder.settings.seed, progress)
     progress(1.0)
 
     coefs, sigma_u = summit.model.coefs, summit.model.sigma_u
@@ -55,9 +55,9 @@ def refine(
     warnings = [f"The coefficients have no intervals: {bias}."] if bias else []
     if not summit.converged:
         warnings.append(
-            f"The likelihood did not converge in {summit.sweeps:,} sweeps, so this estimate lies "
-            "somewhere between Yule-Walker's and the maximum. The bits say too little about part "
-            "of the model: gather more steps, take fewer nodes or a lower order, or use centre = "
+            f"The likelihood did not converge in {summit.sweeps:,} sweeps, so this estimate may "
+            "be worse than Yule-Walker's. The bits say too little about part of the "
+            "model: gather more steps, take fewer nodes or a lower order, or use centre = "
             "difference if the signal is slow."
         )
     if evidence.circular_steps > CIRCULAR_SHARE * evidence.heard_steps:

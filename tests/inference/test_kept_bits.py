@@ -54,7 +54,7 @@ def test_a_long_outage_costs_nothing():
 
 
 def test_past_the_limit_the_bits_are_let_go_and_the_quick_fit_remains(monkeypatch):
-    monkeypatch.setattr(limits, "MAX_SAMPLES", 4000)
+    monkeypatch.setattr(limits, "MAX_SIZE", 4000)
     z = simulate(PAPER_MODELS[0], 6000, 3)
     station = feed(Station(CONFIG, Settings(method="likelihood")), z[:2000])
     assert station.estimate().method == "likelihood"

@@ -197,6 +197,19 @@ def test_copies_give_a_valid_model_and_no_intervals(monkeypatch):
     assert not any("repaired" in warning for warning in fit.warnings)
 
 
+def test_an_edge_that_never_flips_gives_no_intervals():
+    bits = dominance_bits(simulate([[0.5, 0.3], [0, 0.4]], 500, 1) * [1, 1e4])
+    assert fit_dominance(*bits, method="likelihood").stderr is None
+
+
+def test_delta_follows_a_very_slow_signal():
+    model = np.diag([0.9995, 0.999])
+    fit = emulate(model, "delta")
+    assert fit.converged
+    assert_allclose(fit.coefs[0], model, atol=0.01)
+    assert_allclose(fit.sigma_u, np.eye(2), atol=0.3)
+
+
 def test_what_it_cannot_do_is_refused():
     with pytest.raises(InputError, match="600 coefficients"):
         fit_threshold(np.zeros((100, 25), bool), 0.5, method="likelihood")

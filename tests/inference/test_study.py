@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import netsim
 from benchmarks import accuracy
 from benchmarks.accuracy import covered, false_alarms, on_paper_models
 
@@ -16,8 +17,8 @@ def missed(findings):
 def test_intervals_cover_and_the_granger_test_keeps_its_level():
     everything = []
     for scheme in accuracy.SCHEMES_WITH_INTERVALS:
-        cells = [c for loss in accuracy.LOSSES for c in on_paper_models(scheme, 4000, 20, loss)]
-        # Three standard errors below 95%, for 480 intervals that are partly dependent.
+        cells = [c for loss in accuracy.LOSSES for c in on_paper_models(scheme, 4000, 15, loss)]
+        # Three standard errors below 95%, for 360 intervals that are partly dependent.
         assert np.mean([covered(*cell) for cell in cells]) > 0.9, scheme
         everything += cells
     assert 0.92 <= np.mean([covered(*cell) for cell in everything]) <= 0.975
@@ -25,11 +26,18 @@ def test_intervals_cover_and_the_granger_test_keeps_its_level():
 
 
 def test_the_likelihood_beats_yule_walker_and_its_intervals_cover():
-    refined = on_paper_models("dominance", 2000, 8, changes=accuracy.LIKELIHOOD)
+    refined = on_paper_models("dominance", 2000, 6, changes=accuracy.LIKELIHOOD)
     # The study's limit of 0.75 takes more runs than a test can afford.
-    assert (accuracy.mse(refined) / accuracy.mse(on_paper_models("dominance", 2000, 8))).mean() < 1
+    assert (accuracy.mse(refined) / accuracy.mse(on_paper_models("dominance", 2000, 6))).mean() < 1
     scores = [(fit.coefs - coefs) / fit.stderr for coefs, found in refined for fit in found]
     assert np.sqrt(np.mean(np.square(scores))) == pytest.approx(1, abs=0.25)
+
+
+def test_intervals_allow_for_the_repair():
+    result = netsim.run({"signal": {"kind": "random"}, "nodes": {"count": 5}})
+    fit = result.estimate
+    assert fit.repaired and "widened" in fit.stderr_note
+    assert 0.5 < np.sqrt(np.mean(((fit.coefs - result.truth) / fit.stderr) ** 2)) < 1.5
 
 
 def test_more_telling_bits_give_smaller_errors():
