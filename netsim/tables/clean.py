@@ -37,6 +37,8 @@ def read_clean(table: Table, data: bytes, dialect: Dialect, spec: TableSpec) -> 
         return False
     if length < len(table.names) or any(len(row.cells) != length for row in rows[:-1]):
         return False
+    if b'"' in data and count_byte(data, '"') % 2:
+        return False
     if separator == SPACES:
         data = _single_spaced(data)
     head = io.BytesIO(data)
@@ -54,7 +56,7 @@ def read_clean(table: Table, data: bytes, dialect: Dialect, spec: TableSpec) -> 
             null_values=null_words or None,
             decimal_comma=mark == "," and separator != ",",
         )
-    except pl.exceptions.PolarsError:
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
         return False
     columns, width = frame.get_columns(), len(table.names)
     if frame.height != len(table.lines) or any(column.count() for column in columns[width:]):

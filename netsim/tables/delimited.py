@@ -112,10 +112,11 @@ def _read_line_by_line(table: Table, data: bytes, dialect: Dialect, remarks: Rem
     short, long = (
         found[text.gather(found).str.contains(has_number).to_numpy()] for found in (short, long)
     )
-    columns = [
-        rows.list.get(index, null_on_oob=True).str.strip_chars(' \t"\u00a0')
+    picks = {
+        str(index): pl.first().list.get(index, null_on_oob=True).str.strip_chars(' \t"\u00a0')
         for index in range(width)
-    ]
+    }
+    columns = rows.to_frame().select(**picks).get_columns()
     if dialect.separator == SPACES:
         placed = _place_by_alignment(columns, text, lengths, short, dialect)
         short, long = short[:0], np.union1d(long, np.setdiff1d(short, placed))

@@ -5,6 +5,7 @@ import re
 import zipfile
 import zlib
 from pathlib import Path
+from tokenize import TokenError
 
 import numpy as np
 import polars as pl
@@ -101,7 +102,7 @@ def _read_npy(data: bytes, source: str) -> Table:
         # A view of the bytes, so that a header that claims too much allocates nothing.
         flat = np.frombuffer(data, dtype, count=int(np.prod(shape)), offset=stream.tell())
         array = flat.reshape(shape, order="F" if by_column else "C")
-    except (ValueError, SyntaxError, OverflowError, TypeError) as error:
+    except (ValueError, SyntaxError, OverflowError, TypeError, TokenError) as error:
         raise damaged(source, "a numpy array", error) from None
     names = list(dtype.names or ())
     if array.ndim not in ((1,) if names else (1, 2)):
@@ -124,6 +125,10 @@ def _typed_table(source: str, names: list[str], columns: list[pl.Series]) -> Tab
             column = pl.Series([None] * len(column), dtype=pl.String)
         elif column.dtype in (pl.Categorical, pl.Enum, pl.Time, pl.Null):
             column = column.cast(pl.String)
+        elif column.dtype in (pl.Datetime, pl.Date):
+            # polars panics on writing a date that no calendar has.
+            year = column.dt.year()
+            column = column.scatter((~year.is_between(1, 9999).fill_null(False)).arg_true(), None)
         plain.append(column)
     lines = np.arange(1, len(plain[0]) + 1 if plain else 1)
     return Table(source, column_names(names, len(plain)), plain, lines, bool(names), "row")

@@ -148,6 +148,9 @@ def _rows_of_nodes(
     best: tuple[dict[str, int], str | None, list[str]] = ({}, None, [])
     for index in others:
         labels = [cell for row, cell in enumerate(text[index]) if row not in stations]
+        # Too few different labels to place every node: numbers of floors, perhaps.
+        if len(set(labels)) < len(names) and known.isdisjoint(map(fold, labels)):
+            continue
         index_of, note = match_nodes(labels, names, table.source)
         if (len(index_of), note is None) > (len(best[0]), best[1] is None):
             best = (index_of, note, text[index])

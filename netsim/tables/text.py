@@ -101,7 +101,7 @@ def to_utf8(data: bytes, source: str, encoding: str | None) -> tuple[bytes, str 
         data = _decode(data, source, encoding).encode(errors="replace")
     elif not data.isascii():
         try:
-            _decode(data, source, "utf-8")
+            data = _decode(data, source, "utf-8").encode()
         except InputError:
             data, guessed = _decode_legacy(data)
     # A logger that loses power leaves the rest of its block zeroed; DOS ends a file with ^Z.

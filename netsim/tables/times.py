@@ -44,6 +44,7 @@ _UNIT_SECONDS = {
 }
 # Numbers between these, 1979 and 2103, are Unix times.
 _UNIX_RANGE_S = (3e8, 4.2e9)
+_CALENDAR_REACH_S = 6e10
 _SPREADSHEET_DAYS_TO_1970 = 25_569
 
 
@@ -222,6 +223,7 @@ def _read(
     if "number" not in kinds:
         return stamps.parse_stamps(_joined(table, columns), where, remarks)
     seconds = _from_parts(table, columns, kinds, spec, where, remarks)
+    seconds[np.abs(seconds) > _CALENDAR_REACH_S] = np.nan
     return Stamps(seconds, np.ones(len(seconds), dtype=bool))
 
 

@@ -13,7 +13,9 @@ def option(key: str) -> str:
 
 def tidy(name: str) -> str:
     """A name without padding, or characters that would drive a terminal."""
-    return " ".join("".join(c if c.isprintable() else " " for c in name).split())
+    if not name.isprintable():
+        name = "".join(c if c.isprintable() else " " for c in name)
+    return " ".join(name.split())
 
 
 def fold(name: str) -> str:

@@ -122,6 +122,8 @@ TEXTS = {
     "trailing separators in the data": text([HEADER]) + text(ROWS, end=",\n"),
     "cut-off line": CLEAN + "2024-01-31 00:00:00,0.1",
     "cut-off number": CLEAN + "2024-01-31 00:00:00,0.123,0.456,0.7",
+    "cut-off character": (CLEAN + "2024-01-31 00:00:00,−").encode()[:-1],
+    "cut-off quote": CLEAN + '2024-01-31 00:00:00,1,2,"',
     "cut-off time": CLEAN + "2024-01-3",
     "footer": CLEAN + "Total,1,2,3\nEOF\n",
     "remarks column": text(

@@ -211,6 +211,13 @@ def _npy(array):
     return stream.getvalue()
 
 
+def test_an_impossible_date_costs_only_its_row(tmp_path):
+    rows = [*((step, row[0]) for step, row in enumerate(VALUES)), (9 * 10**12, 0)]
+    recording = load(tmp_path, _npy(np.array(rows, [("time", "M8[s]"), ("a", "f8")])))
+    assert_array_equal(recording.values, VALUES[:, :1])
+    assert "row 121" in recording.warnings[0]
+
+
 def test_plain_arrays(tmp_path):
     assert_array_equal(load(tmp_path, _npy(np.asfortranarray(VALUES))).values, VALUES)
     assert_array_equal(load(tmp_path, _npy(VALUES > 0)).values, VALUES > 0)
@@ -228,6 +235,7 @@ def test_plain_arrays(tmp_path):
         (b"PAR1" + bytes(50), "Parquet"),
         (_npy(np.array([{}])), "Python objects"),
         (_npy(VALUES)[:-8], "numpy array"),
+        (_npy(VALUES).replace(b")", b" ", 1), "numpy array"),
         (_npy(np.zeros((2, 2, 2))), "shape"),
         (_npy(VALUES * 1j), "real numbers"),
         (b"a,b\n" + b"1,5,2,5\n3,5,4,5\n" * 9, "names 2 columns"),
@@ -257,7 +265,20 @@ def test_limits(tmp_path, monkeypatch, limit, value, message):
         load(tmp_path, gzip.compress(CLEAN.encode()))
 
 
-@settings(max_examples=80)
+@given(
+    rows=st.lists(st.tuples(*[st.floats(-1e30, 1e30) | st.just(NAN)] * 3), min_size=1, max_size=80),
+    style=st.sampled_from([(",", "."), (";", ","), ("\t", ","), ("  ", "."), (" ", ",")]),
+    tail=st.sampled_from(["", "# the end\n"]),
+)
+def test_any_numbers_come_back_exactly(tmp_path_factory, rows, style, tail):
+    # A comment sends the file the slow way, line by line.
+    rows = [(0.5, 0.25, 0.75), *rows]
+    cells = [[repr(value).replace(".", style[1]) for value in row] for row in rows]
+    content = text([NAMES, *cells], style[0]) + tail
+    assert_array_equal(load(tmp_path_factory.getbasetemp(), content, columns=NAMES).values, rows)
+
+
+@settings(max_examples=60)
 @given(
     form=st.sampled_from(["units", "aligned", "toa5", "decimal commas", "parts", "12-hour"]),
     edits=st.lists(

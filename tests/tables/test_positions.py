@@ -24,6 +24,7 @@ def written(folder, content, encoding="utf-8"):
         ("c 3 40\na 0 0\nBÉ 10.5 -2\n", NAMES),
         ("Site plan\n\nY (m);X (m);Node\n40;3;C\n0;0;A\n-2;10,5;Bé\n", NAMES),
         ("id,x_cm,y_cm,z\nC,300,4000,1\nA,0,0,1\nBé,1050,-200,2\n", NAMES),
+        ("floor,name,x,y\n1,C,3,40\n2,A,0,0\n1,Bé,10.5,-2\n", NAMES),
         ("0,0\n10.5,-2\n3,40\n", NAMES),
         ("x,y,z\n0,0,2\n10.5,-2,1\n3,40,3\n", NAMES),
         ("0,0,2\n10.5,-2,1\n3,40,3\n", NAMES),

@@ -119,6 +119,11 @@ def test_a_wild_time_costs_only_its_row(tmp_path, wild, row):
     assert f"line {row + 2}" in recording.warnings[0]
 
 
+def test_parts_that_make_no_date_are_refused(tmp_path):
+    with pytest.raises(InputError, match="is not a time"):
+        timed(tmp_path, [f"{1_700_000_000 + n},1" for n in range(9)], "d,h", time=("d", "h"))
+
+
 def test_two_stretches_years_apart_are_refused(tmp_path):
     with pytest.raises(InputError, match=r"longest gap ends at .*line 62"):
         timed(tmp_path, [1_600_000_000 + n + 10**8 * (n >= 60) for n in range(120)])
