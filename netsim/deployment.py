@@ -27,6 +27,10 @@ from station.wording import listing
 
 DEFAULT_BITS = {"raw": 16, "multibit": 2}
 DEFAULT_STANDARD_THRESHOLD = 0.5
+_COARSE_WARNING = (
+    "Magnitudes of 1 or 2 bits bias the ratios of the nodes' scales, and the standard errors do "
+    "not cover that. Set scheme.magnitude_bits to 3 or more."
+)
 _SCHEDULED_NOTE = (
     "Relays and comparing nodes are priced as waking just for the frames that they expect. If "
     'yours keep the receiver on, set energy.listen = "always".'
@@ -118,6 +122,7 @@ def deploy(scenario: Scenario, world: World | None = None, boards: bool = False)
     magnitude_bits = scheme.magnitude_bits if scheme.compare == "radio" and len(edges) else None
     if magnitude_bits:
         check_earshot(scenario, radio, world.names, edges)
+        warnings += [_COARSE_WARNING] if magnitude_bits < 3 else []
     has_gaps = world.signal is not None and world.signal.has_gaps
     sizes = Sizes(station, has_gaps, magnitude_bits, scenario.radio.pad)
     batch, split = choose_batch(scenario, radio, sizes, centre, world.period_s)

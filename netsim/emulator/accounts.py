@@ -48,7 +48,9 @@ def sum_up(network: Network, deployment: Deployment) -> Accounts:
         Frames(delivered, network.station.rejected, sent, lost_by_cause),
         {n: parents[p] for n, p in zip(names, radio.parents, strict=True) if p != NO_ROUTE},
         {
-            name: _traffic_figures(traffic[node], lost_by_cause) | radio.details(node)
+            name: _traffic_figures(traffic[node], lost_by_cause)
+            | radio.details(node)
+            | network.carrier.details(node)
             for node, name in enumerate(names)
         },
     )
@@ -105,7 +107,6 @@ def _add_energy(accounts: Accounts, meter: Meter, up: list[bool]) -> None:
             lifetimes_s[name] = meter.tariff.battery_j[node] * life_s / total_j
         figures |= {
             "air_time_s": times_s.sending,
-            "duty_cycle_percent": 100 * times_s.sending / life_s if life_s else None,
             "energy_j": total_j,
             "mean_power_mw": 1000 * total_j / life_s if life_s else None,
             "lifetime_days": lifetimes_s[name] / DAY_S if name in lifetimes_s else None,

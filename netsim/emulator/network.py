@@ -57,7 +57,7 @@ class Network:
             comparers = frozenset(deployment.station.edges[:, 0].tolist())
             for node in comparers:
                 self.meter.set_listener(node, True, 0.0)
-        self._carrier = deployment.radio.start(
+        self.carrier = deployment.radio.start(
             Setting(
                 self._agenda,
                 seed,
@@ -129,7 +129,7 @@ class Network:
         if wiped:
             self.ledger.lose(packet, Loss.NODE_DOWN)
         else:
-            self._carrier.send(packet)
+            self.carrier.send(packet)
 
     def _overhear(self, packet: Packet, listeners: Sequence[int]) -> None:
         assert self.exchange is not None
@@ -153,8 +153,8 @@ class Network:
         if peer is None and node < len(self.ledger.nodes):
             self.meter.set_powered(node, self.health.up[node], self._env.now)
             if down:
-                self._carrier.flush(node)
-        self._carrier.health_changed()
+                self.carrier.flush(node)
+        self.carrier.health_changed()
 
 
 class _Outbox:

@@ -111,11 +111,15 @@ class Sensing:
         if number not in self._lives:
             return [(self._nodes[number].encoder, whole)]
         parts, first_step = [], whole.first_step
-        for boot_step, stop_step, node in self._lives[number]:
-            start, stop = max(boot_step, first_step), min(stop_step, self.steps_done)
+        for boot_step, down_step, node in self._lives[number]:
+            start, stop = max(boot_step, first_step), min(down_step + 1, self.steps_done)
             if start < stop:
-                samples = line[start - first_step : stop - first_step]
-                parts.append((node.encoder, node.centre(start, samples)))
+                stretch = node.centre(start, line[start - first_step : stop - first_step])
+                if stop > down_step:  # The frame that holds that step is never finished.
+                    cuts = stretch.cuts[:-1]
+                    stretch = Stretch(start, cuts, stretch.values[: cuts[-1]], stretch.centres[:-1])
+                if len(stretch.values):
+                    parts.append((node.encoder, stretch))
         return parts
 
     def _from_board(
@@ -129,20 +133,19 @@ class Sensing:
         return [
             (stop_step, data)
             for stop_step, data in frames
-            for boot_step, end_step, _ in self._lives[number]
-            if boot_step <= HEADER.unpack_from(data)[3] and stop_step <= end_step
+            for boot_step, down_step, _ in self._lives[number]
+            if boot_step <= HEADER.unpack_from(data)[3] and stop_step <= down_step
         ]
 
 
 def _lives(
     deployment: Deployment, number: int, first_step: int, downs: list[tuple[int, int]]
 ) -> list[tuple[int, int, Node]]:
-    """From each boot to the end of the last frame that is finished, a node with no memory."""
-    steps, batch, config = deployment.world.steps, deployment.batch, deployment.nodes[number]
+    """From each boot to the step at which it goes down, a node that starts with no memory."""
+    steps, config = deployment.world.steps, deployment.nodes[number]
     lives, boot_step = [], 0
     for down_step, up_step in [*sorted(downs), (steps, steps)]:
-        stop_step = steps if down_step == steps else down_step // batch * batch
-        if boot_step < stop_step:
-            lives.append((boot_step, stop_step, Node(config, max(boot_step, first_step))))
+        if boot_step < down_step:
+            lives.append((boot_step, down_step, Node(config, max(boot_step, first_step))))
         boot_step = max(boot_step, up_step)
     return lives

@@ -4,7 +4,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from netsim.radio import chirp
 from netsim.radio.base import NO_ROUTE, Carrier, Setting
@@ -18,6 +18,7 @@ STAGGER = 0.1
 """A held frame waits up to this share longer, or two nodes at their limit would collide forever."""
 DRAIN_INTERVALS = 4
 """After the last sample. A backlog that outlasts them is one that would never have cleared."""
+_ROUNDING_S = 2e-6
 _CAPTURE_RATIO = 10 ** (chirp.CAPTURE_DB / 10)
 
 
@@ -28,7 +29,7 @@ class DutyCycle:
         self._share = share
         self._recent: deque[tuple[float, float]] = deque()
         self._recent_air_s = 0.0
-        self._free_s = self.pause_s = 0.0
+        self._free_s = self.pause_s = self.busiest_hour_s = 0.0
 
     def earliest_s(self, now_s: float, air_s: float) -> float:
         start_s = max(now_s, self._free_s)
@@ -46,8 +47,9 @@ class DutyCycle:
         self._free_s = start_s + air_s + self.pause_s
         self._recent.append((start_s + air_s, air_s))
         self._recent_air_s += air_s
-        while self._recent[0][0] < start_s - HOUR_S:
+        while self._recent[0][0] < start_s + air_s - HOUR_S + _ROUNDING_S:
             self._recent_air_s -= self._recent.popleft()[1]
+        self.busiest_hour_s = min(max(self.busiest_hour_s, self._recent_air_s), HOUR_S)
 
 
 @dataclass(slots=True)
@@ -89,6 +91,9 @@ class Aloha(Carrier):
         sender = self._senders[node]
         self._drop(sender.queue, Loss.NODE_DOWN)
         sender.queue = deque()
+
+    def details(self, node: int) -> dict[str, Any]:
+        return {"busiest_hour_percent": 100 * self._senders[node].duty.busiest_hour_s / HOUR_S}
 
     def _drop(self, queue: deque[Packet], cause: Loss) -> None:
         while queue:

@@ -58,6 +58,10 @@ class Carrier(ABC):
     def health_changed(self) -> None:  # noqa: B027
         """A node or a link has gone down or come back."""
 
+    def details(self, node: int) -> dict[str, Any]:
+        """Figures of this run for the node's row in the results."""
+        return {}
+
 
 class Radio(ABC):
     """What is known of a network before any run. The station's number follows the last node's.

@@ -17,7 +17,7 @@ from station.errors import InputError
 
 MAX_TRACE_BYTES = 128 * 2**20
 ALL_CHANNELS = -1
-_NEEDED = ("datetime", "src", "dst", "pdr")
+_NEEDED = ("datetime", "src", "dst", "channel", "mean_rssi", "pdr")
 _HEADING = "datetime,src,dst,channel,mean_rssi,pdr,tx_count"
 _PREAMBLE_LINES = 20
 _BLANKS = {"", "null", "none", "nan", "na", "n/a"}
@@ -61,9 +61,8 @@ def _parse(text: str, source: str) -> Trace:
         "mean_rssi": (_rssi_dbm, "a level from -200 to 30 dBm, or nothing"),
         "pdr": (_delivery, "a share from 0 to 1"),
     }
-    # A name that the heading lacks reads the empty cell that is put after each row.
     columns = [
-        (name, names.index(name) if name in names else -1, cache(reader), wanted)
+        (name, names.index(name), cache(reader), wanted)
         for name, (reader, wanted) in readers.items()
     ]
     least_cells = 1 + max(place for _, place, _, _ in columns)
@@ -74,7 +73,6 @@ def _parse(text: str, source: str) -> Trace:
                 f"{source}, line {line}: it has {len(cells)} cells, and the heading "
                 f"{len(names)}. Mend or remove the line."
             )
-        cells.append("")
         record = []
         for name, place, reader, wanted in columns:
             try:
@@ -105,7 +103,8 @@ def _find_heading(lines: list[str], source: str) -> tuple[int, str, list[str]]:
     """
     for number, line in enumerate(lines[:_PREAMBLE_LINES], 1):
         for separator in ",;\t|":
-            names = [cell.strip().strip("\"'").lower() for cell in line.split(separator)]
+            cells = line.lower().split(separator)
+            names = [cell.strip().strip("\"'").replace(" ", "_") for cell in cells]
             if set(_NEEDED) <= set(names):
                 return number, separator, names
     raise InputError(f"{source} is no K7 trace: its second line should be {_HEADING}.")

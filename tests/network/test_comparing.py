@@ -40,6 +40,10 @@ def test_four_bits_leave_the_ratio_of_scales_within_two_percent(ratio):
     assert np.tan(np.pi / 2 * np.mean(np.abs(own) > levels)) == pytest.approx(ratio, rel=0.02)
 
 
+def test_coarser_magnitudes_come_with_a_warning(run):
+    assert "bias" in run(nodes__count=2, scheme__magnitude_bits=2, **BY_RADIO).warnings[0]
+
+
 def test_two_zeros_tie():
     [heard] = _broadcast([3.0, 0.0, 0.0], 4, 8)
     assert heard.against(np.array([0.0, 1.0]), 1).tolist() == [0, heard.levels[2]]

@@ -46,6 +46,12 @@ def test_a_reboot_loses_the_unfinished_frame_and_all_that_was_learnt(scenario):
     assert result.per_node["0"]["life_s"] == 2540
 
 
+def test_a_node_that_fails_soon_after_booting_has_sent_its_first_short_frames(scenario):
+    event = {"kind": "fail", "node": 0, "at": 40.0}
+    _, frames = _frames(scenario(nodes__count=2, nodes__centre="mean", event=[event]))
+    assert _spans(frames, 0) == [(0, 8), (8, 8), (16, 16)]
+
+
 def test_a_board_is_silent_while_its_node_is_down(scenario):
     event = {"kind": "fail", "node": 0, "at": 700.0, "duration": 400.0}
     made = scenario(nodes__count=2, nodes__adc_bits=10, event=[event])

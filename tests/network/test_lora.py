@@ -92,6 +92,9 @@ def test_overloaded_nodes_use_their_duty_cycle_and_no_more_even_across_a_reboot(
     assert "collision" not in result.frames.lost
     busiest_s = [_busiest_hour_s(*zip(*seen[node], strict=True)) for node in range(3)]
     assert 30 < min(busiest_s[1:]) <= max(busiest_s) <= 36 + 1e-6
+    told_s = [36 * node["busiest_hour_percent"] for node in result.per_node.values()]
+    assert max(told_s) <= 36 + 1e-6
+    assert told_s[1:] == pytest.approx(busiest_s[1:], abs=1.0)
 
 
 def test_each_node_gets_the_fastest_factor_that_its_link_allows(run):
