@@ -67,7 +67,7 @@ class Clocks:
 def set_clocks(scenario: Scenario, world: World) -> Clocks | None:
     """None if every clock is right."""
     section, nodes = scenario.clock, len(world.names)
-    if not (section.offset or section.drift_ppm):
+    if section.offset == section.drift_ppm == 0:
         return None
 
     def each(key: str, given: float | list[float]) -> Floats:

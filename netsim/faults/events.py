@@ -13,6 +13,9 @@ from netsim.signals.recorded import ComparatorBits
 from netsim.topology import node_number
 from netsim.world import World
 from node.arrays import Floats
+from station.wording import listing
+
+NOTABLE_CLOCK_STEPS = 0.01
 
 
 class Span(NamedTuple):
@@ -84,13 +87,23 @@ def plan_faults(scenario: Scenario, world: World) -> Faults:
             outages.append(Outage(span, node, _peer(scenario, world, key, event, node)))
 
     noise = None
-    if scenario.nodes.noise:
+    if scenario.nodes.noise != 0:
         noise = np.array(scenario.per_node("nodes.noise", scenario.nodes.noise, station))
     clocks = set_clocks(scenario, world)
     if isinstance(world.signal, ComparatorBits) and (clocks or noise is not None):
         raise scenario.refuse(
             "clock" if clocks else "nodes.noise",
             "it acts on samples, and the signal's file holds only bits; leave it out.",
+        )
+    distortions = {
+        "sensor noise": noise is not None and noise.any(),
+        "clock error": clocks and clocks.max_error_s > NOTABLE_CLOCK_STEPS * world.period_s,
+        "a stuck sensor": stickings,
+        "undetected corruption": any(each.rate and not each.detected for each in corruptions),
+    }
+    if present := [name for name, is_there in distortions.items() if is_there]:
+        warnings.append(
+            f"The standard errors do not cover the bias that comes from {listing(present)}."
         )
     return Faults(outages, stickings, corruptions, noise, clocks, tuple(warnings))
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from netsim.radio import chirp
 from netsim.radio.base import NO_ROUTE, Carrier, Setting
 from netsim.radio.ledger import Loss, Packet
+from netsim.radio.routing import Router
 
 if TYPE_CHECKING:
     from netsim.radio.lora import LoraRadio
@@ -73,54 +74,57 @@ class Aloha(Carrier):
         ]
         self._on_air: defaultdict[tuple[int, int], list[tuple[int, float, list[int]]]]
         self._on_air = defaultdict(list)
+        self._router = Router(setting, radio.link_costs, radio.parents, radio.section.repair)
         self._last_start_s = setting.meter.end_s + DRAIN_INTERVALS * setting.frame_interval_s
 
     def send(self, packet: Packet) -> None:
-        sender, ledger = self._senders[packet.node], self._setting.ledger
-        if self._radio.parents[packet.node] == NO_ROUTE and not packet.listeners:
+        self._enqueue(packet.node, packet)
+
+    def flush(self, node: int) -> None:
+        # What is under way holds the old queue, and finds it empty. The duty cycle is remembered.
+        sender = self._senders[node]
+        while sender.queue:
+            packet = sender.queue.popleft()
+            own = packet.node == node
+            self._setting.ledger.lose(packet, Loss.NODE_DOWN if own else Loss.RELAY_DOWN)
+        sender.queue = deque()
+
+    def health_changed(self) -> None:
+        self._router.links_changed()
+
+    def details(self, node: int) -> dict[str, Any]:
+        return {"busiest_hour_percent": 100 * self._senders[node].duty.busiest_hour_s / HOUR_S}
+
+    def _enqueue(self, node: int, packet: Packet) -> None:
+        sender, ledger = self._senders[node], self._setting.ledger
+        if self._router.parents[node] == NO_ROUTE and not packet.listeners:
             ledger.lose(packet, Loss.NO_ROUTE)
         elif len(sender.queue) >= self._section.queue:
             ledger.lose(packet, Loss.DUTY_CYCLE if sender.duty.pause_s else Loss.QUEUE_FULL)
         else:
             sender.queue.append(packet)
             if len(sender.queue) == 1:
-                self._schedule(sender.queue)
-
-    def flush(self, node: int) -> None:
-        # What is under way holds the old queue, and finds it empty. The duty cycle is remembered.
-        sender = self._senders[node]
-        self._drop(sender.queue, Loss.NODE_DOWN)
-        sender.queue = deque()
-
-    def details(self, node: int) -> dict[str, Any]:
-        return {"busiest_hour_percent": 100 * self._senders[node].duty.busiest_hour_s / HOUR_S}
-
-    def _drop(self, queue: deque[Packet], cause: Loss) -> None:
-        while queue:
-            self._setting.ledger.lose(queue.popleft(), cause)
+                self._schedule(node, sender.queue)
 
     def _size(self, packet: Packet) -> int:
         return max(len(packet.data), self._section.pad)
 
-    def _schedule(self, queue: deque[Packet]) -> None:
-        packet, agenda = queue[0], self._setting.agenda
-        sender, air_s = (
-            self._senders[packet.node],
-            self._radio.air_s(packet.node, self._size(packet)),
-        )
+    def _schedule(self, node: int, queue: deque[Packet]) -> None:
+        sender, agenda = self._senders[node], self._setting.agenda
+        air_s = self._radio.air_s(node, self._size(queue[0]))
         start_s = sender.duty.earliest_s(agenda.now_s, air_s)
         if start_s > agenda.now_s:
             start_s += STAGGER * sender.draw() * sender.duty.pause_s
             if start_s > self._last_start_s:
-                self._drop(queue, Loss.DUTY_CYCLE)
+                while queue:
+                    self._setting.ledger.lose(queue.popleft(), Loss.DUTY_CYCLE)
                 return
-        agenda.at(start_s, partial(self._transmit, queue, air_s))
+        agenda.at(start_s, partial(self._transmit, node, queue, air_s))
 
-    def _transmit(self, queue: deque[Packet], air_s: float) -> None:
+    def _transmit(self, node: int, queue: deque[Packet], air_s: float) -> None:
         if not queue:
             return
-        packet, setting = queue[0], self._setting
-        node, now_s = packet.node, setting.agenda.now_s
+        packet, setting, now_s = queue[0], self._setting, self._setting.agenda.now_s
         sender, factor = self._senders[node], self._radio.factors[node]
         sender.duty.spend(now_s, air_s)
         sender.start_s, sender.end_s = now_s, now_s + air_s
@@ -140,32 +144,34 @@ class Aloha(Carrier):
         for _, _, their_rivals in others:
             their_rivals.append(node)
         others.append((node, sender.end_s, rivals))
-        setting.agenda.at(sender.end_s, partial(self._sent, queue, rivals))
+        setting.agenda.at(sender.end_s, partial(self._sent, node, queue, rivals))
 
-    def _sent(self, queue: deque[Packet], rivals: list[int]) -> None:
+    def _sent(self, node: int, queue: deque[Packet], rivals: list[int]) -> None:
         if not queue:
             return
-        packet, setting = queue.popleft(), self._setting
-        if packet.listeners:
-            reached = [each for each in packet.listeners if self._hears(each, packet.node, rivals)]
-            setting.to_neighbours(packet, reached)
-        elif cause := self._failure(packet.node, self._radio.nodes, rivals):
-            setting.ledger.lose(packet, cause)
-        else:
-            setting.to_station(packet)
+        packet, setting, parent = queue.popleft(), self._setting, self._router.parents[node]
         if queue:
-            self._schedule(queue)
-
-    def _hears(self, listener: int, node: int, rivals: list[int]) -> bool:
-        meter, sender = self._setting.meter, self._senders[node]
-        if not self._setting.health.up[listener] or self._senders[listener].end_s > sender.start_s:
-            return False
-        meter.listening_s[listener] += meter.tariff.lead_s
-        meter.receiving_s[listener] += sender.end_s - sender.start_s
-        return not self._failure(node, listener, rivals)
+            self._schedule(node, queue)
+        if packet.listeners:
+            reached = [each for each in packet.listeners if not self._failure(node, each, rivals)]
+            setting.to_neighbours(packet, reached)
+        elif cause := Loss.NO_ROUTE if parent == NO_ROUTE else self._failure(node, parent, rivals):
+            setting.ledger.lose(packet, cause)
+        elif parent == self._radio.nodes:
+            setting.to_station(packet)
+        else:
+            setting.ledger.nodes[parent].relayed += 1
+            self._enqueue(parent, packet)
 
     def _failure(self, node: int, receiver: int, rivals: list[int]) -> Loss | None:
+        """Why the frame that has just ended was not received. A node pays for trying."""
         health, power_mw = self._setting.health, self._radio.power_mw
+        if receiver != self._radio.nodes and health.up[receiver]:
+            meter, sender = self._setting.meter, self._senders[node]
+            if self._senders[receiver].end_s > sender.start_s:
+                return Loss.HALF_DUPLEX
+            meter.listening_s[receiver] += meter.tariff.lead_s
+            meter.receiving_s[receiver] += sender.end_s - sender.start_s
         if not health.all_well and (cause := health.obstacle(node, receiver)):
             return cause
         if rivals and not (

@@ -113,7 +113,10 @@ class Radio(ABC):
     def check_load(
         self, scenario: Scenario, names: Sequence[str], payloads: list[list[int]], interval_s: float
     ) -> list[str]:
-        """Warnings, if each node sends payloads of these sizes in bytes in every interval."""
+        """Warnings, if each node sends payloads of these sizes in bytes in every interval.
+
+        The first of a node's is its data frame, and any other its broadcast.
+        """
         return []
 
     def is_overloaded(self, payloads: list[list[int]], interval_s: float) -> bool:

@@ -19,7 +19,7 @@ from netsim.radio.oqpsk import (
     TURNAROUND_S,
 )
 from netsim.radio.pcap import Capture
-from netsim.radio.routing import Router
+from netsim.radio.routing import Router, link_costs
 from netsim.scenario.radio import RadioSection
 
 
@@ -30,7 +30,7 @@ class Mesh(Carrier):
         self.setting, self.section = setting, section
         self.station = len(parents)
         self.medium = Medium(links)
-        self.router = Router(setting, links, parents, section.repair)
+        self.router = Router(setting, lambda: link_costs(links), parents, section.repair)
         self.capture = None if setting.pcap is None else Capture(setting.pcap, self.station)
         self.traffic = [*setting.ledger.nodes, setting.ledger.station]
         self.draws = [setting.draws("csma", node) for node in range(self.station)]

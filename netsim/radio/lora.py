@@ -1,4 +1,4 @@
-"""LoRa: a star round one gateway, in which each node has its own spreading factor."""
+"""LoRa: nodes round one gateway, each with a spreading factor of its own."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,6 +9,7 @@ from netsim.radio import chirp
 from netsim.radio.aloha import HOUR_S, Aloha
 from netsim.radio.base import NO_ROUTE, Carrier, Radio, Setting
 from netsim.radio.propagation import check_duration, received_dbm, to_mw
+from netsim.radio.routing import TIE_BREAK, hop_counts, least_cost_tree
 from netsim.scenario import Scenario
 from netsim.world import World
 from node.arrays import Bools, Floats
@@ -17,6 +18,8 @@ from station.wording import named
 FREE_SPACE_AT_1M_DB = 31.218
 """At 868 MHz."""
 DEFAULT_POWER_DBM = 14.0
+CROWDED_LOAD = 0.1
+"""At which pure ALOHA loses nearly a fifth of its frames."""
 
 
 class LoraRadio(Radio):
@@ -24,8 +27,7 @@ class LoraRadio(Radio):
     profiles = ("sx127x",)
     is_physical = True
     no_route_mend = (
-        "LoRa nodes do not relay: move them or the station closer, or raise radio.power_dbm or "
-        "radio.spreading_factor."
+        "Move the nodes or the station closer, or raise radio.power_dbm or radio.spreading_factor."
     )
 
     def __init__(self, scenario: Scenario, world: World) -> None:
@@ -38,13 +40,12 @@ class LoraRadio(Radio):
         self.power_mw = to_mw(levels_dbm)
         self._uplinks_dbm = levels_dbm[:-1, -1].tolist()
         self.factors = [self._factor(level_dbm) for level_dbm in self._uplinks_dbm]
-        reached = self.power_mw[:-1, -1] >= self._needed_mw(chirp.GATEWAY_SENSITIVITY_DBM)
-        self.parents = np.where(reached, self.nodes, NO_ROUTE).tolist()
-        # A node out of range sends the station nothing, so it need not shorten the others' frames.
-        slowest = int(np.max(self.factors, where=reached, initial=min(self.factors)))
+        self.parents, _ = least_cost_tree(self.link_costs())
+        self._hops = hop_counts(self.parents)
+        # A node with no route sends the station nothing, so it need not shorten others' frames.
+        routed = np.array(self.parents) != NO_ROUTE
+        slowest = int(np.max(self.factors, where=routed, initial=min(self.factors)))
         self.factors = [min(factor, slowest) for factor in self.factors]
-        self.audible_mw = self._needed_mw(chirp.NODE_SENSITIVITY_DBM)
-        """For each sender, the least power at which another node receives it."""
         self.max_payload_bytes = chirp.MAX_PAYLOAD_BYTES[slowest]
         self._longest_s = self.air_s(self.factors.index(slowest), self.max_payload_bytes)
 
@@ -60,11 +61,25 @@ class LoraRadio(Radio):
         rise_db = self.modulation.noise_rise_db
         return to_mw([sensitivities_dbm[factor] + rise_db for factor in self.factors])
 
+    def _heard(self) -> Bools:
+        """From the row's node to the column's."""
+        return self.power_mw[:-1, :-1] >= self._needed_mw(chirp.NODE_SENSITIVITY_DBM)[:, None]
+
+    def link_costs(self) -> Floats:
+        """A link that is heard at all takes one transmission."""
+        usable = np.zeros(self.power_mw.shape, bool)
+        needed_mw = self._needed_mw(chirp.GATEWAY_SENSITIVITY_DBM)
+        usable[:-1, -1] = self.power_mw[:-1, -1] >= needed_mw
+        usable[:-1, :-1] = self._heard() & self.section.relay
+        costs = np.full(usable.shape, np.inf)
+        costs[usable] = 1 + TIE_BREAK * needed_mw.min() / self.power_mw[usable]
+        return costs
+
     def start(self, setting: Setting) -> Carrier:
         return Aloha(self, setting)
 
     def in_earshot(self) -> Bools:
-        heard = self.power_mw[:-1, :-1] >= self.audible_mw[:, None]
+        heard = self._heard()
         return heard & heard.T
 
     def air_s(self, node: int, payload_bytes: int) -> float:
@@ -72,17 +87,22 @@ class LoraRadio(Radio):
 
     def max_delay_s(self, frame_interval_s: float) -> float:
         # Twice the pace, for the random part of each wait and the limit on any one hour.
-        return 2 * (self.section.queue + 1) * self._longest_s / self.section.duty_cycle
+        hop_s = 2 * (self.section.queue + 1) * self._longest_s / self.section.duty_cycle
+        return hop_s * max(hops or 1 for hops in self._hops)
 
     def broadcast_delay_s(self) -> float:
         return self._longest_s
 
     def _shares(self, payloads: list[list[int]], interval_s: float) -> list[float]:
-        """Of the time, that each node in range would spend sending."""
-        return [
-            sum(self.air_s(node, size) for size in sizes) / interval_s * (parent != NO_ROUTE)
-            for node, (sizes, parent) in enumerate(zip(payloads, self.parents, strict=True))
-        ]
+        """Of the time, that each node would spend sending, for itself and for others."""
+        shares = [0.0] * self.nodes
+        for node, (data_bytes, *broadcasts) in enumerate(payloads):
+            shares[node] += sum(self.air_s(node, size) for size in broadcasts) / interval_s
+            sender = node
+            for _ in range(self._hops[node] or 0):
+                shares[sender] += self.air_s(sender, data_bytes) / interval_s
+                sender = self.parents[sender]
+        return shares
 
     def is_overloaded(self, payloads: list[list[int]], interval_s: float) -> bool:
         return max(self._shares(payloads, interval_s)) > self.section.duty_cycle / 2
@@ -99,13 +119,25 @@ class LoraRadio(Radio):
                 "Raise it (0.01 is 1%), or lower radio.batch.",
             )
         shares = self._shares(payloads, interval_s)
+        warnings = []
         if over := [name for name, share in zip(names, shares, strict=True) if share > limit]:
-            return [
+            warnings.append(
                 f"The duty cycle is {100 * limit:.3g}%, and {named('node', over)} would need up to "
                 f"{100 * max(shares):.3g}%, so frames will wait and be lost. Lengthen period, "
                 "send fewer bits, or use a lower spreading factor."
-            ]
-        return []
+            )
+        loads = np.bincount(self.factors, np.minimum(shares, limit)) / self.section.channels
+        if loads.max() > CROWDED_LOAD:
+            warnings.append(
+                f"The nodes at SF{loads.argmax()} are on the air for {loads.max():.0%} of each "
+                "channel's time, so many frames will collide. Raise radio.channels, lengthen "
+                "period, or send fewer bits."
+            )
+        return warnings
 
     def details(self, node: int) -> dict[str, Any]:
-        return {"spreading_factor": self.factors[node], "rssi_dbm": self._uplinks_dbm[node]}
+        return {
+            "hops": self._hops[node],
+            "spreading_factor": self.factors[node],
+            "rssi_dbm": self._uplinks_dbm[node],
+        }

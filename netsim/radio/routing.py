@@ -1,6 +1,6 @@
 """The tree along which frames are relayed: least expected transmissions (ETX) to the station."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from node.arrays import Floats
 
 MAX_ETX = 10.0
 """A link that needs more tries than this counts as none."""
-_TIE_BREAK = 1e-6
+TIE_BREAK = 1e-6
+"""Of routes that are otherwise as good, this prefers the one with the stronger links."""
 
 
 def link_costs(links: Links) -> Floats:
@@ -31,9 +32,8 @@ def link_costs(links: Links) -> Floats:
     both = there * back.T
     usable = both >= 1 / MAX_ETX
     costs = np.full(both.shape, np.inf)
-    # Of routes that are otherwise as good, take the one with the stronger links.
     weakness = links.sensitivity_mw / links.power_mw[usable]
-    costs[usable] = 1 / both[usable] + _TIE_BREAK * weakness
+    costs[usable] = 1 / both[usable] + TIE_BREAK * weakness
     return costs
 
 
@@ -66,9 +66,12 @@ def hop_counts(parents: Sequence[int]) -> list[int | None]:
 class Router:
     """Keeps `parents` up to date, `repair_s` after each change. Until then the old tree is used."""
 
-    def __init__(self, setting: Setting, links: Links, parents: list[int], repair_s: float) -> None:
+    def __init__(
+        self, setting: Setting, costs: Callable[[], Floats], parents: list[int], repair_s: float
+    ) -> None:
+        """`costs` makes a new matrix of the links' present costs."""
         self.parents = list(parents)
-        self._setting, self._links, self._repair_s = setting, links, repair_s
+        self._setting, self._costs, self._repair_s = setting, costs, repair_s
         self._repairing = False
         self._appoint_listeners()
 
@@ -80,7 +83,7 @@ class Router:
 
     def _rebuild(self) -> None:
         self._repairing = False
-        health, costs = self._setting.health, link_costs(self._links)
+        health, costs = self._setting.health, self._costs()
         # With the station down no other tree would do better, so it counts as up.
         down = np.flatnonzero(~np.array(health.up[:-1]))
         costs[down], costs[:, down] = np.inf, np.inf

@@ -10,7 +10,8 @@ Level = Annotated[float, Field(ge=-200, le=50)]
 """In dBm."""
 
 _PROPAGATION = {"power_dbm", "path_loss_exponent", "loss_at_1m_db", "shadowing_db"}
-_CSMA = {"queue", "retries", "backoffs", "min_be", "max_be", "repair"}
+_RELAYING = {"queue", "repair"}
+_CSMA = {*_RELAYING, "retries", "backoffs", "min_be", "max_be"}
 _LORA = {"spreading_factor", "margin_db", "bandwidth_khz", "coding_rate", "receive_windows"}
 
 
@@ -22,7 +23,7 @@ class RadioSection(Section):
 
     loss: Share = 0.1
     burst: float | None = Field(default=None, ge=1)
-    delay: NonNegative = 0.0
+    delay: float = Field(default=0.0, ge=0, le=1e12)
     duplicate: Share = 0.0
     reorder: Share = 0.0
 
@@ -46,6 +47,7 @@ class RadioSection(Section):
     bandwidth_khz: Literal[125, 250, 500] = 125
     coding_rate: Literal["4/5", "4/6", "4/7", "4/8"] = "4/5"
     receive_windows: bool = True
+    relay: bool = True
     capture: bool = True
     channels: Whole = Field(default=1, ge=1, le=64)
     duty_cycle: float = Field(default=0.01, gt=0, le=1)
@@ -58,6 +60,6 @@ class RadioSection(Section):
     keys_by_kind: ClassVar = {
         "lossy": {"loss", "burst", "delay", "duplicate", "reorder"},
         "ieee802154": {*_PROPAGATION, *_CSMA, "sensitivity_dbm", "noise_dbm", "cca_dbm"},
-        "lora": {*_PROPAGATION, *_LORA, "queue", "capture", "channels", "duty_cycle"},
+        "lora": {*_PROPAGATION, *_RELAYING, *_LORA, "relay", "capture", "channels", "duty_cycle"},
         "trace": {*_CSMA, "path", "channel", "sink", "motes"},
     }

@@ -114,6 +114,7 @@ def test_sensor_noise_shrinks_the_coefficient_by_the_signals_share_of_variance(r
     result = run(signal={"coefs": [[[0.6]]]}, steps=100_000, nodes__noise=1.25)
     assert result.estimate.coefs[0, 0, 0] == pytest.approx(0.6 / 2, abs=0.015)
     assert result.reference.coefs[0, 0, 0] == pytest.approx(0.6, abs=0.01)
+    assert "the bias that comes from sensor noise" in result.warnings[0]
 
 
 @given(
@@ -150,6 +151,7 @@ def test_drift_ruins_the_estimate_and_resynchronising_saves_it(run):
         ({"event": [{"kind": "link_down", "node": 1, "peer": 1}]}, "the node itself"),
         ({"event": [{"kind": "station_down", "duration": 0}]}, "it is zero"),
         ({"clock__offset": [0.0, 1e6]}, "steps out"),
+        ({"clock__drift_ppm": []}, "2 nodes and it has 0"),
         ({"nodes__noise": [1.0]}, "2 nodes and it has 1"),
         ({"radio": {"kind": "lossy", "loss": 0.9, "burst": 2}}, "bursts of 9"),
         ({"radio": {"kind": "ieee802154", "min_be": 6}}, "above radio.max_be"),

@@ -98,12 +98,29 @@ def test_overloaded_nodes_use_their_duty_cycle_and_no_more_even_across_a_reboot(
 
 
 def test_each_node_gets_the_fastest_factor_that_its_link_allows(run):
-    # 14 dBm less 31.2 dB and 30 log(d) gives -107.2, -121.5, -126.3, -131.1, -137.2 and -146.3.
-    result = run(xs=[1000, 3000, 4350, 6250, 10_000, 20_000], **LORA)
+    # 14 dBm less 31.2 dB and 30 log(d) gives -107.2, -121.5, -126.3, -131.1, -137.2 and -151.5.
+    result = run(xs=[1000, 3000, 4350, 6250, 10_000, 30_000], **LORA)
     factors = [node["spreading_factor"] for node in result.per_node.values()]
     assert factors[:5] == [7, 8, 10, 12, 12]
     assert "no route to the station from node 5" in result.warnings[0]
     assert result.frames.lost["no_route"] == result.per_node["5"]["frames_sent"] > 0
+
+
+def test_a_node_beyond_the_gateway_is_relayed_on_its_relays_duty_cycle(run):
+    keys = {"xs": [4000, 7500], "radio__spreading_factor": 7, "radio__batch": 128, **LORA}
+    result = run(**keys)
+    assert result.routes == {"0": None, "1": "0"} and not result.frames.lost
+    relay, leaf = result.per_node.values()
+    assert leaf["sending_s"] == pytest.approx(20 * 87.296e-3) == relay["receiving_s"]
+    assert relay["sending_s"] == pytest.approx(40 * 87.296e-3)
+    assert "node 0 would need up to 1.36%" in run(period=0.1, **keys).warnings[0]
+    assert run(radio__relay=False, **keys).routes == {"0": None}
+
+
+def test_a_crowded_channel_is_pointed_out_before_the_run(scenario):
+    keys = {"nodes__count": 40, "period": 0.2, "radio__batch": 128, **LORA}
+    assert "14% of each channel's time" in deploy(scenario(**keys)).warnings[0]
+    assert not deploy(scenario(radio__channels=3, **keys)).warnings
 
 
 def test_a_fixed_factor_sets_range_and_payload(scenario, refusal):

@@ -22,7 +22,7 @@ from station import InputError, Verdict
 from tests.support import bitvar
 
 STEPS = 600
-SPACINGS_M = {"ideal": 10.0, "lossy": 10.0, "ieee802154": 45.0, "lora": 2000.0}
+SPACINGS_M = {"ideal": 10.0, "lossy": 10.0, "ieee802154": 45.0, "lora": 4500.0}
 
 
 @st.composite
@@ -49,6 +49,7 @@ def networks(draw):
         "repair": draw(times),
         "delay": draw(times),
         "duplicate": 0.3,
+        "spreading_factor": draw(st.sampled_from([7, "auto"])),
         "duty_cycle": draw(st.sampled_from([0.01, 1.0])),
     }
     return {
