@@ -4,10 +4,11 @@
 #   make arduino                   the Arduino sketch, with Debian's arduino-builder
 F_CPU ?= 16000000
 PORT ?= /dev/ttyACM0
-ARDUINO_HARDWARE ?= /usr/share/arduino/hardware
+ARDUINO_HARDWARE ?= /usr/share/arduino-builder /usr/share/arduino/hardware
 
-AVR_FLAGS = -mmcu=atmega328p -DF_CPU=$(F_CPU)UL -std=c99 -Os -mcall-prologues -mrelax \
-	-Wall -Wextra -Wpedantic -Werror -ffunction-sections -fdata-sections -Wl,--gc-sections
+AVR_FLAGS = -mmcu=atmega328p -DF_CPU=$(F_CPU)UL -std=c99 -Os -mcall-prologues -mrelax -mstrict-X \
+	-fno-move-loop-invariants -ffunction-sections -fdata-sections -Wl,--gc-sections \
+	-Wall -Wextra -Wpedantic -Werror
 SOURCES = atmega328p/main.c $(wildcard core/*.c)
 
 .PHONY: flash arduino clean
@@ -25,7 +26,8 @@ flash: node.hex
 # Debian's Arduino core does not compile without the define.
 arduino:
 	mkdir -p build
-	arduino-builder -compile -hardware $(ARDUINO_HARDWARE) -tools /usr/bin -libraries libraries \
+	arduino-builder -compile $(addprefix -hardware ,$(ARDUINO_HARDWARE)) \
+		-tools /usr/bin -libraries "$(CURDIR)/libraries" \
 		-fqbn arduino:avr:uno -prefs=compiler.cpp.extra_flags=-DDECIMAL_DIG=__DECIMAL_DIG__ \
 		-build-path "$(CURDIR)/build" libraries/BitVar/examples/BitVarNode/BitVarNode.ino
 

@@ -13,13 +13,11 @@
 #define BV_TRAILER_BYTES 12 /* the stamp and the CRC */
 #define BV_DELTA_STATE_BYTES 9
 
-/* Sizes of `bv_config.buffer` and `.queue`. `delta` keeps its readings at the buffer's end, and is
- * done with them by the time that the trailer needs the room. */
+/* Sizes of `bv_config.buffer` and `.queue`. `delta` keeps its readings where the frame will be. */
 #define BV_BUFFER_BYTES(lines, batch) \
     (BV_HEADER_BYTES + 2 + ((lines) * (batch) + 7) / 8 + BV_TRAILER_BYTES)
 #define BV_DELTA_BUFFER_BYTES(batch) \
-    (BV_HEADER_BYTES + BV_DELTA_STATE_BYTES + ((batch) + 7) / 8 + \
-     ((batch) > BV_TRAILER_BYTES / 2 ? 2 * (batch) : BV_TRAILER_BYTES))
+    ((batch) > 16 ? 2 * (batch) : BV_HEADER_BYTES + BV_DELTA_STATE_BYTES + 2 + BV_TRAILER_BYTES)
 #define BV_QUEUE_WORDS(lines) (BV_QUEUE_STEPS * (1 + (lines)))
 
 typedef enum { BV_CENTRE_NONE, BV_CENTRE_MEAN, BV_CENTRE_HIGHPASS, BV_CENTRE_DIFFERENCE } bv_centre;

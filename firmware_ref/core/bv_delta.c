@@ -1,4 +1,6 @@
 /* One bit against a running prediction. It keeps a frame's readings, and tries steps on them. */
+#include <stddef.h>
+
 #include "bv_encoder.h"
 #include "bv_port.h"
 #include "bv_wire.h"
@@ -7,25 +9,24 @@
 #define POLE_EPOCH_STEPS 1024
 #define RUNGS 8
 
-static const uint8_t LADDER_QUARTERS[RUNGS] = {2, 3, 4, 6, 8, 12, 16, 32};
-
-static uint8_t *kept_reading(const bv_config *config, uint8_t offset)
+/* 2, 3, 4, 6, 8, 12, 16 and 32. On an AVR a table would take RAM. */
+static uint8_t ladder_quarters(uint8_t rung)
 {
-    return config->buffer + BV_DELTA_BUFFER_BYTES(config->batch) - 2 * (offset + 1);
+    return rung == RUNGS - 1 ? 32 : (uint8_t)((2 + rung % 2) << rung / 2);
 }
 
 static void delta_add(bv_encoder *encoder, const bv_level *values, const uint16_t *readings)
 {
     if (!encoder->filled)
         encoder->state.delta.first = values[0];
-    bv_put16(kept_reading(encoder->config, (uint8_t)encoder->filled), readings[0]);
+    bv_put16(encoder->config->buffer + 2 * encoder->filled, readings[0]);
 }
 
 /* The centred value at `offset`, from the one before. Readings take half the room of values. */
 static bv_level next_value(const bv_config *config, uint8_t offset, bv_level before)
 {
-    const uint8_t *kept = kept_reading(config, offset);
-    bv_level change = ((bv_level)bv_get16(kept) - bv_get16(kept + 2)) * BV_GRID;
+    const uint8_t *kept = config->buffer + 2 * offset;
+    bv_level change = ((bv_level)bv_get16(kept) - bv_get16(kept - 2)) * BV_GRID;
     bv_port_yield();
     return config->centre == BV_CENTRE_DIFFERENCE ? change : before + change;
 }
@@ -70,8 +71,8 @@ static bv_level learn(bv_encoder *encoder, int pole)
     return misses;
 }
 
-/* Follow the frame with this step, writing the bits if asked to. Returns the total error. */
-static uint32_t follow(bv_encoder *encoder, int pole, bv_level step, bool write)
+/* Follow the frame with this step, setting ones in `bits` if that is given. Returns the total error. */
+static uint32_t follow(bv_encoder *encoder, int pole, bv_level step, uint8_t *bits)
 {
     bv_level value = encoder->state.delta.first, level = bv_shorten(value);
     uint32_t error = 0;
@@ -81,8 +82,8 @@ static uint32_t follow(bv_encoder *encoder, int pole, bv_level step, bool write)
         bool up = bv_encoder_exceeds(encoder, value - level, 0, offset);
         level += up ? step : -step;
         error += (uint32_t)bv_magnitude(value - level);
-        if (write)
-            bv_encoder_put_bit(encoder, offset, up);
+        if (bits && up)
+            bits[offset / 8] |= (uint8_t)(1 << offset % 8);
     }
     return error;
 }
@@ -95,21 +96,23 @@ static uint8_t delta_close(bv_encoder *encoder, uint8_t *out)
     uint16_t quarters = 4 * (encoder->filled > 1 ? encoder->filled - 1 : 1);
     uint32_t least = UINT32_MAX;
     for (uint8_t rung = 0; rung < RUNGS; rung++) {
-        bv_level step = bv_shorten(bv_scale(misses, LADDER_QUARTERS[rung], quarters));
-        uint32_t error = follow(encoder, pole, step, false);
+        bv_level step = bv_shorten(bv_scale(misses, ladder_quarters(rung), quarters));
+        uint32_t error = follow(encoder, pole, step, NULL);
         if (error < least) {
             least = error;
             best = step;
         }
     }
-    bv_encoder_put_bit(encoder, 0, false);
-    follow(encoder, pole, best, true);
+    uint8_t bits[BV_MAX_DELTA_BATCH / 8] = {0};
+    follow(encoder, pole, best, bits);
 
     bv_level centre = config->centre == BV_CENTRE_DIFFERENCE ? 0 : config->lines->centre;
     out = bv_put32(out, bv_float_bits(centre, BV_GRID_BITS));
     out = bv_put16(out, bv_short_code(encoder->state.delta.first, BV_GRID_BITS));
     out = bv_put16(out, bv_short_code(best, BV_GRID_BITS));
-    *out = (uint8_t)(pole - 1);
+    *out++ = (uint8_t)(pole - 1);
+    for (uint8_t byte = 0; 8U * byte < encoder->filled; byte++)
+        out[byte] = bits[byte];
     return 0;
 }
 

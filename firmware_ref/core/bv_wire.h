@@ -8,7 +8,7 @@
 #define BV_VERSION_BYTE 0x31
 #define BV_ADDRESS_BYTES 4 /* version, kind, node */
 #define BV_CRC_BYTES 4
-#define BV_MAX_COMMAND_BYTES 41
+#define BV_MAX_COMMAND_BYTES 29
 
 typedef struct {
     uint8_t bytes[BV_MAX_COMMAND_BYTES + BV_CRC_BYTES];

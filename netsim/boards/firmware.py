@@ -39,8 +39,7 @@ _SETTINGS = """\
 #define NODE_BAUD {baud}UL
 #define NODE_PINS {pins}
 
-static const uint16_t node_neighbours[] = {{{neighbours}}};
-static bv_line node_lines[{lines}];
+{neighbours}static bv_line node_lines[{lines}];
 static uint8_t node_buffer[{buffer}];
 static volatile uint16_t node_queue[BV_QUEUE_WORDS({lines})];
 
@@ -56,7 +55,7 @@ static const bv_config node_settings = {{
     .adc_zero = {profile.adc_zero}L,
     .adc_unit = 0x{unit:08X}UL, /* {profile.adc_unit:.7g} */
     .line_count = {lines},
-    .neighbours = node_neighbours,
+    .neighbours = {neighbours_name},
     .lines = node_lines,
     .buffer = node_buffer,
     .queue = node_queue,
@@ -126,7 +125,7 @@ def settings_header(deployment: Deployment, node: int, baud: int) -> str:
     _check_pace(deployment, node, baud)
     profile, batch = roster_of(deployment).boards[node], deployment.batch
     wired = (node, *profile.neighbours)
-    names = deployment.world.names
+    names, others = deployment.world.names, ", ".join(map(str, profile.neighbours))
     return _SETTINGS.format(
         wiring="\n".join(
             f" *   A{pin}: the signal of node {_harmless(names[other])} (number {other})"
@@ -136,7 +135,8 @@ def settings_header(deployment: Deployment, node: int, baud: int) -> str:
         high=deployment.adc.high,
         baud=baud,
         pins=", ".join(f"A{pin}" for pin in range(len(wired))),
-        neighbours=", ".join(map(str, profile.neighbours)) or "0 /* none */",
+        neighbours=f"static const uint16_t node_neighbours[] = {{{others}}};\n" if others else "",
+        neighbours_name="node_neighbours" if others else "0",
         lines=len(wired),
         buffer=f"BV_DELTA_BUFFER_BYTES({batch})"
         if profile.scheme == "delta"

@@ -105,7 +105,7 @@ def _catch_up(
 ) -> tuple[int, list[str]]:
     """Count what the recording holds. Returns its damaged frames and its warnings."""
     with closing(Recording(path)) as recording:
-        if differences := _departures(recording.setup, roster):
+        if recording.holds_data and (differences := _departures(recording.setup, roster)):
             raise InputError(
                 f"{path} was recorded with other settings, and was left as it is: "
                 f"{'; '.join(differences)}. Record to another file, or change the scenario back."
@@ -114,7 +114,7 @@ def _catch_up(
             dispatch.gate.recall(arrival)
             watch.take([arrival])
         dispatch.note(f"Continuing {path}, which holds {recording.frames:,} frames.")
-        return recording.damaged, recording.warnings
+        return recording.damaged, recording.lasting_warnings
 
 
 def _departures(recorded: Setup, roster: Roster) -> list[str]:

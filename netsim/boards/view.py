@@ -93,7 +93,8 @@ class View:
         board = dispatch.steering.boards.get(node)
         if node in dispatch.mismatches:
             return "mismatch"
-        if board is not None:
+        # A board behind a one-way gateway offers to take commands, but never answers.
+        if board is not None and (board.starts or quiet_s is None):
             if board.is_silent:
                 return "silent"
             return "in step" if board.running else "starting"

@@ -77,7 +77,7 @@ class Watch:
             },
             history=tuple(history),
             warnings=tuple(
-                dict.fromkeys([*warnings, *self._silences(), *station_warnings(station, fit)])
+                dict.fromkeys([*warnings, *self._troubles(), *station_warnings(station, fit)])
             ),
         )
 
@@ -87,6 +87,15 @@ class Watch:
         except NoEstimateError:
             return
         self._snapshots.append(Snapshot(self.station.steps, fit.names, fit.coefs))
+
+    def _troubles(self) -> list[str]:
+        nodes_by_reason: dict[str, list[str]] = {}
+        for node, reason in sorted(self.monitor.misfits.items()):
+            nodes_by_reason.setdefault(reason, []).append(self.setup.config.names[node])
+        return self._silences() + [
+            f"Frames of {named('node', names)} were not used: {reason}."
+            for reason, names in nodes_by_reason.items()
+        ]
 
     def _silences(self) -> list[str]:
         monitor = self.monitor

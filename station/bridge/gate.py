@@ -82,6 +82,7 @@ class Gate:
         self._on_unaligned = on_unaligned
         self._senders = [_Sender(roster.digests(node)) for node in range(len(roster.boards))]
         self._reach_steps = roster.config.reorder_steps
+        self._batch = roster.batch
         self._open: Hashable = None
         self._members: Counter[Hashable] = Counter({None: len(self._senders)})
         self._elsewhere = 0
@@ -196,10 +197,15 @@ class Gate:
 
     def _begin(self, timeline: Hashable, first_step: int, steps: int) -> None:
         self._open = timeline
-        if self._head_step is None:
+        # The station also follows a single frame far ahead, if most nodes have sent one.
+        stops = sorted(each.stop_step for each in self._senders if each.stop_step is not None)
+        if not stops:
             return
+        if self._head_step is None:
+            self._head_step = stops[-1]
+        self._head_step = max(self._head_step, stops[(len(stops) - 1) // 2])
         self._floor_step = self._head_step + WORD_STEPS
         # Other nodes' first frames may begin a little before this one.
-        earliest_step = max(first_step - 2 * steps, 0)
+        earliest_step = max(first_step - 2 * max(steps, self._batch), 0)
         self._shift = -((earliest_step - self._floor_step) // WORD_STEPS) * WORD_STEPS
         self._firm_step = None

@@ -16,6 +16,8 @@ from station.recording import is_recording
 
 REOPEN_S = 0.25
 DRAIN_S = 0.3
+NOISE_BYTES = 64
+"""More than a hello, with no frame among them."""
 MERGE_BYTES = 64
 """Several files are read this little at a time, so that none runs ahead of the others."""
 
@@ -29,7 +31,7 @@ class Line:
     def __init__(self, url: str, settings: LineSettings, max_frame_bytes: int) -> None:
         self.url = url
         self.unwrapper = Unwrapper(max_frame_bytes)
-        self.bytes = self.frames = self.breaks = 0
+        self.bytes = self.frames = self._barren_bytes = 0
         self.first_byte_s: float | None = None
         self.connected = True
         self.path = Path(url.removeprefix("file://")).expanduser()
@@ -54,13 +56,15 @@ class Line:
             self.first_byte_s = time_s
         self.bytes += len(data or b"")
         self.frames += len(frames)
-        return Chunk(self, time_s, frames)
+        self._barren_bytes = 0 if frames else self._barren_bytes + len(data or b"")
+        return Chunk(self, time_s, frames, self._barren_bytes > NOISE_BYTES)
 
 
 class Chunk(NamedTuple):
     line: Line
     time_s: float
     frames: list[bytes]
+    is_noise: bool
 
 
 Deliver = Callable[[Chunk], None]
@@ -85,7 +89,6 @@ def read_port(lines: Sequence[Line], deliver: Deliver, stop: threading.Event) ->
             data = line.port.read()
             if data is None:
                 line.connected = False
-                line.breaks += 1
             if data != b"":
                 deliver(line.take(data))
         elif not stop.wait(REOPEN_S):

@@ -3,7 +3,15 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from node.frames import FLAG_MASKED, HEADER, Frame, unpack_present, whole_bytes
+from node.frames import (
+    FLAG_COUNTS,
+    FLAG_MASKED,
+    HEADER,
+    KIND_MASK,
+    Frame,
+    unpack_present,
+    whole_bytes,
+)
 from node.schemes import ENCODERS
 from station.bridge.gate import Arrival, nearest
 from station.receiver import Station, Verdict
@@ -51,6 +59,9 @@ class Monitor:
         self.heard = [Heard() for _ in station.config.names]
         self.head_step = 0
         self.first_step: int | None = None
+        self.misfits: dict[int, str] = {}
+        """Nodes with frames that the station could not read, and why."""
+        self._counts_flag: int | None = None
         self._refused: Counter[str] = Counter()
         self._lanes_offset = HEADER.size + ENCODERS[station.config.scheme].state.itemsize
 
@@ -61,12 +72,28 @@ class Monitor:
     def take(self, arrival: Arrival) -> None:
         if arrival.refused:
             self._refused[arrival.refused] += 1
-        elif self.station.receive(frame := arrival.placed()) is Verdict.ACCEPTED:
+            return
+        verdict = self.station.receive(frame := arrival.placed())
+        if verdict is Verdict.ACCEPTED:
             self._count(arrival, frame)
+        elif verdict is Verdict.MISMATCH:
+            self._explain(frame)
+
+    def _explain(self, frame: bytes) -> None:
+        flags, node = HEADER.unpack_from(frame)[1:3]
+        schemes = {encoder.kind: name for name, encoder in ENCODERS.items()}
+        said, scheme = schemes.get(flags & KIND_MASK, "unknown"), self.station.config.scheme
+        if said != scheme:
+            self.misfits[node] = f"scheme.kind is {said} in them but {scheme} in the scenario"
+        elif self._counts_flag not in (None, flags & FLAG_COUNTS):
+            self.misfits[node] = "ADC counts and unquantised samples cannot be mixed"
+        else:
+            self.misfits[node] = "their size does not fit scheme.graph or scheme.bits"
 
     def _count(self, arrival: Arrival, frame: bytes) -> None:
         _, flags, node, first_step, steps = HEADER.unpack_from(frame)
         if self.first_step is None:
+            self._counts_flag = flags & FLAG_COUNTS
             self.first_step = self.head_step = first_step
         first_step = nearest(first_step, self.head_step)
         self.first_step = min(self.first_step, first_step)

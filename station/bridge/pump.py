@@ -22,8 +22,8 @@ NOISE_PATIENCE_S = 10.0
 """Bytes that hold no frame count as a sign of life for this long."""
 BAUD_PATIENCE_S = 4.0
 BAUD_EVIDENCE_BYTES = 32
-WAITING_CHUNKS = 32
-BACKLOG_FRAMES = 20_000
+BACKLOG_FRAMES = 4096
+"""May wait to be judged, and as many to be counted, before the lines are left unread."""
 
 
 class Pump:
@@ -39,7 +39,8 @@ class Pump:
         self.lines = lines
         self.failure: Exception | None = None
         self._dispatch, self._recorder, self._idle_exit_s = dispatch, recorder, idle_exit_s
-        self._chunks: queue.Queue[Chunk] = queue.Queue(WAITING_CHUNKS)
+        self._chunks: queue.SimpleQueue[Chunk] = queue.SimpleQueue()
+        self._unjudged = 0
         self._backlog: list[Arrival] = []
         self._changed = threading.Condition()
         self._hang_up = threading.Event()
@@ -83,10 +84,10 @@ class Pump:
         return threading.Thread(target=guarded, daemon=True)
 
     def _deliver(self, chunk: Chunk) -> None:
-        while not self._done:
-            with suppress(queue.Full):
-                self._chunks.put(chunk, timeout=TICK_S)
-                break
+        with self._changed:
+            self._changed.wait_for(lambda: self._unjudged < BACKLOG_FRAMES or self._done)
+            self._unjudged += max(len(chunk.frames), 1)
+        self._chunks.put(chunk)
 
     def _run(self) -> None:
         try:
@@ -130,27 +131,31 @@ class Pump:
     def _turn(self) -> None:
         with suppress(queue.Empty):
             self._handle(self._chunks.get(timeout=TICK_S))
+        self._commit_if_due()
+
+    def _commit_if_due(self) -> None:
         if clock_s() > self._committed_s + COMMIT_S:
             self._watch_lines(ended=False)
             self._commit()
 
     def _handle(self, chunk: Chunk) -> None:
-        line, time_s, frames = chunk
+        line, time_s, frames, is_noise = chunk
         unix_s = time_s + self._unix_offset_s
         taken = [self._dispatch.take(line, frame, time_s, unix_s) for frame in frames]
         arrivals = [each for each in taken if isinstance(each, Arrival)]
         if self._recorder:
             self._recorder.add(arrivals)
         with self._changed:
+            self._unjudged -= max(len(frames), 1)
             self._backlog += arrivals
             self._changed.notify_all()
         while len(self._backlog) > BACKLOG_FRAMES:
-            self._commit()
             with self._changed:
-                self._changed.wait_for(lambda: not self._backlog, COMMIT_S)
+                self._changed.wait_for(lambda: not self._backlog, TICK_S)
+            self._commit_if_due()
         if any(taken):
             self._sense_s = self._life_s = clock_s()
-        elif not frames and time_s < self._sense_s + NOISE_PATIENCE_S and line.connected:
+        elif is_noise and time_s < self._sense_s + NOISE_PATIENCE_S:
             self._life_s = clock_s()
 
     def _commit(self) -> None:

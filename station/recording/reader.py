@@ -4,6 +4,7 @@ import json
 import math
 import sqlite3
 from collections.abc import Iterator
+from itertools import chain, compress, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -23,13 +24,19 @@ class Recording:
         self.path = path
         self._connection = connection = connect(path)
         try:
-            query = "SELECT began_s, setup, damaged, warnings FROM parts ORDER BY id"
-            parts = connection.execute(query).fetchall()
-            self.began_s = float(parts[0][0])
-            self.setup = Setup.from_json(parts[-1][1])
-            self.damaged: int = sum(part[2] for part in parts)
-            self.warnings = [str(text) for part in parts for text in json.loads(part[3])]
+            query = "SELECT began_s, setup, damaged, warnings, frames_before FROM parts ORDER BY id"
+            began, setups, damaged, warnings, starts = zip(*connection.execute(query), strict=True)
             self.frames: int = connection.execute("SELECT max(id) FROM frames").fetchone()[0] or 0
+            self.began_s = float(began[0])
+            self.setup = Setup.from_json(setups[-1])
+            self.damaged: int = sum(damaged)
+            used = [self._holds_data(*span) for span in pairwise([*starts, self.frames])]
+            self.holds_data = any(used)
+            """Whether any frame reached the station."""
+            texts = [list(map(str, json.loads(each))) for each in warnings]
+            self.lasting_warnings = list(chain(*compress(texts, used)))
+            """A false start, from which no frame was used, has no bearing on later parts."""
+            self.warnings = self.lasting_warnings + ([] if used[-1] else texts[-1])
         except _FAULTS as error:
             self.close()
             raise unreadable(path, error) from None
@@ -55,6 +62,10 @@ class Recording:
                 if not (typed and (arrival.refused or is_data(arrival.data))):
                     raise unreadable(self.path, ValueError("a row holds no frame"))
                 yield arrival
+
+    def _holds_data(self, after: int, last: int) -> bool:
+        query = "SELECT 1 FROM frames WHERE id > ? AND id <= ? AND refused IS NULL LIMIT 1"
+        return bool(self._connection.execute(query, (after, last)).fetchall())
 
     def _rows(self, query: str, *values: float) -> list[Any]:
         try:

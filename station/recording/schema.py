@@ -18,6 +18,7 @@ CREATE TABLE parts (
     id INTEGER PRIMARY KEY,
     began_s REAL NOT NULL,
     setup TEXT NOT NULL,
+    frames_before INTEGER NOT NULL,
     damaged INTEGER NOT NULL DEFAULT 0,
     warnings TEXT NOT NULL DEFAULT '[]'
 );

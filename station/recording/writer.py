@@ -18,7 +18,10 @@ from station.files import atomic_writer
 from station.recording.schema import TABLES, connect
 from station.recording.setup import Setup
 
-_ADD_PART = "INSERT INTO parts (began_s, setup) VALUES (?, ?)"
+_ADD_PART = (
+    "INSERT INTO parts (began_s, setup, frames_before) "
+    "SELECT ?, ?, coalesce(max(id), 0) FROM frames"
+)
 
 
 class RecordingError(OSError):

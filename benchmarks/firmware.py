@@ -1,0 +1,118 @@
+"""The firmware's flash, RAM, stack and cycles for each scheme, on an ATmega328P under simavr."""
+
+import subprocess
+import time
+from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from netsim.boards import firmware, simulator
+from netsim.deployment import Deployment, deploy
+from netsim.scenario import load_scenario
+from node.control import Clock, Sync, parse_control
+from node.serial_line import Unwrapper, wrap
+from station.bridge.ports import LineSettings, Port
+
+FLASH_LIMIT_BYTES = 8192
+RAM_LIMIT_BYTES = 512
+SAMPLES = 2048
+PERIOD_S = 0.004
+SPEED = 4
+
+# All that the core needs of a port, and no more. The queue and the settings are counted with it.
+_BARE_PORT = """
+#include "bv_board.h"
+#include "bv_port.h"
+#include "node_settings.h"
+static bv_board board;
+#define LINE (*(volatile uint8_t *)0xC6)
+void bv_port_write(uint8_t byte) { LINE = byte; }
+uint32_t bv_port_clock_us(void) { return LINE; }
+void bv_port_yield(void) {}
+void bv_port_lock(void) {}
+void bv_port_unlock(void) {}
+int main(void) {
+    bv_board_boot(&board, &node_settings, 10);
+    for (;;) {
+        if (bv_board_claim(&board, bv_port_clock_us())) bv_board_commit(&board);
+        bv_board_poll(&board);
+        bv_board_receive(&board, LINE);
+    }
+}
+"""
+
+
+def image_size(image: Path) -> tuple[int, int]:
+    """Bytes of flash, and of static RAM."""
+    table = subprocess.check_output(["avr-size", image], text=True)
+    text, data, bss = map(int, table.splitlines()[1].split()[:3])
+    return text + data, data + bss
+
+
+def core_size(folder: Path) -> tuple[int, int]:
+    """Of the core in a folder of `bitvar firmware`, linked with the library routines it calls."""
+    (folder / "bare.c").write_text(_BARE_PORT)
+    rule = "bare.elf: ; avr-gcc $(AVR_FLAGS) -I. -Icore -o $@ bare.c core/*.c"
+    subprocess.run(["make", "-s", "-C", folder, "--eval", rule, "bare.elf"], check=True)
+    return image_size(folder / "bare.elf")
+
+
+def ask(port: Port, sync: Sync) -> Clock:
+    unwrapper = Unwrapper()
+    port.write(wrap(sync.pack()))
+    while True:
+        for answer in map(parse_control, unwrapper.feed(port.read() or b"")):
+            if isinstance(answer, Clock):
+                return answer
+
+
+def _cycles_and_stack(deployment: Deployment, harness: Path, image: Path) -> tuple[float, int]:
+    """Of the whole image, interrupts and sending included."""
+    lines = [0, *deployment.neighbours[0]]
+    readings = simulator.pin_readings(deployment, SAMPLES)[:, lines]
+    pins = simulator.Pins(readings, 0.0, PERIOD_S / SPEED)
+    with (
+        closing(simulator.Chip(harness, image, SPEED, pins)) as chip,
+        closing(Port(chip.url, LineSettings())) as port,
+    ):
+        due_us = ask(port, Sync(0, 1)).now_us + 500_000
+        ask(port, Sync(0, 2, 1, 0, due_us, round(1e6 * PERIOD_S), 0, 1000))
+        before = chip.usage()
+        while (after := chip.usage()).conversions < SAMPLES * len(lines):
+            time.sleep(0.02)
+        if missed := ask(port, Sync(0, 3)).missed:
+            print(f"{missed} samples were missed")
+    samples = (after.conversions - before.conversions) / len(lines)
+    return (after.awake_cycles - before.awake_cycles) / samples, after.stack_bytes
+
+
+def main() -> None:
+    if missing := simulator.missing_tools():
+        print(f"Skipped for want of {', '.join(missing)}; install {simulator.PACKAGES}.")
+        return
+    base = {"period": PERIOD_S, "nodes.centre": "mean"}
+    cases = {
+        scheme: {**base, "scheme.kind": scheme, "radio.batch": 128 if scheme == "delta" else 256}
+        for scheme in firmware.SCHEMES
+    }
+    cases["dominance, 5 neighbours"] = {
+        **cases["dominance"],
+        "signal": {"kind": "random"},
+        "nodes.names": list("abcdefghijk"),
+    }
+    print(f"Limits for the core: {FLASH_LIMIT_BYTES} bytes of flash, {RAM_LIMIT_BYTES} of RAM")
+    print(f"{'':24}core flash  core RAM  image flash  image RAM  stack  cycles a sample")
+    with TemporaryDirectory() as scratch:
+        harness = simulator.build_harness(Path(scratch))
+        for number, (name, keys) in enumerate(cases.items()):
+            deployment = deploy(load_scenario("boards", keys), boards=True)
+            image = simulator.build_image(deployment, 0, Path(scratch) / str(number))
+            core, whole = core_size(image.parent), image_size(image)
+            cycles, stack = _cycles_and_stack(deployment, harness, image)
+            print(
+                f"{name:24}{core[0]:10}{core[1]:10}{whole[0]:13}{whole[1]:11}{stack:7}{cycles:17.0f}"
+            )
+
+
+if __name__ == "__main__":
+    main()
