@@ -1,8 +1,8 @@
 """Choosing comparison edges by the error that they leave in the nodes' log-scales.
 
-Take each edge as a resistor whose resistance is the variance of its log-ratio. The variance of the
-weighted estimate of log(σi / σj) is then the effective resistance between i and j, and the aim is
-the least sum of that over all pairs.
+Take each edge as a resistor whose resistance is the variance that it adds to a log-ratio. What the
+graph adds to the error of log(σi / σj) is then about the effective resistance between i and j, and
+the aim is the least sum of that over all pairs.
 """
 
 import numpy as np
@@ -13,16 +13,23 @@ from station.estimation.ratios import log_ratio
 
 MAX_SWAP_NODES = 200
 """Improving a tree by swaps takes time in the fourth power of the nodes."""
-_WIDEST_RATIO = 1e9
+NODES_SHARE = 2 / 3
+"""Of the variance of an edge between equals, what comes from its nodes' own samples. Along a path
+that part cancels, so no choice of graph alters it."""
+_WORST_VARIANCE = 1e6
+"""In one step. Beyond it an edge says nothing, and would only spoil the arithmetic."""
 
 
 def edge_variances(spreads: Floats, correlations: Floats, steps: int, possible: Bools) -> Floats:
-    """Of each pair's log-ratio, were it an edge; infinite where it cannot be one."""
+    """What each pair would add as an edge; infinite where it cannot be one."""
     ratios, rho = spreads[:, None] / spreads, np.clip(correlations, -1 + 1e-9, 1 - 1e-9)
     shares = np.arctan2(2 * ratios * np.sqrt(1 - rho**2), 1 - ratios**2) / np.pi
     # The station's cap on a saturated share hides its bias, so predict as if there were no cap.
-    variances = log_ratio(shares, rho, np.array(1e15))[1] * 1e15 / steps
-    variances = np.minimum((variances + variances.T) / 2, _WIDEST_RATIO * variances.min())
+    whole, between_equals = (
+        log_ratio(each, rho, np.array(1e15))[1] * 1e15 / steps for each in (shares, np.array(0.5))
+    )
+    variances = np.maximum(whole - NODES_SHARE * between_equals, (1 - NODES_SHARE) * whole)
+    variances = np.minimum((variances + variances.T) / 2, _WORST_VARIANCE / steps)
     return np.where(possible & ~np.eye(len(spreads), dtype=bool), variances, np.inf)
 
 
@@ -40,10 +47,6 @@ def _covariance(edges: Ints, variances: Floats) -> Floats:
 def _between(matrix: Floats) -> Floats:
     """bᵀ M b for every pair's b = eᵢ - eⱼ."""
     return matrix.diagonal()[:, None] + matrix.diagonal() - 2 * matrix
-
-
-def log_scale_mse(edges: Ints, variances: Floats) -> float:
-    return float(np.trace(_covariance(edges, variances))) / len(variances)
 
 
 def best_tree(variances: Floats) -> Ints:

@@ -81,20 +81,10 @@ def recording_caveat(summaries: Sequence[Summary]) -> list[str]:
 
 def repeats_itself(design: Design) -> bool:
     """Whether every run is the same: a recording, over a radio that loses nothing."""
-    given = design.deployment.scenario.given()
-    recorded = given["signal"].get("kind") == "file"
-    plain = given.keys() <= {
-        "signal",
-        "nodes",
-        "scheme",
-        "estimator",
-        "radio",
-        "sweep",
-        "steps",
-        "period",
-        "seed",
-    }
-    return recorded and plain and design.deployment.scenario.radio.kind == "ideal"
+    scenario = design.deployment.scenario
+    recorded = scenario.signal is not None and scenario.signal.kind == "file"
+    disturbed = scenario.nodes.noise or scenario.event or scenario.clock.model_fields_set
+    return recorded and scenario.radio.kind == "ideal" and not disturbed
 
 
 def run_sweep(

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from netsim.plan.edges import best_tree, edge_variances, grow, log_scale_mse
+from netsim.plan.edges import best_tree, edge_variances, grow
 from station import fit_dominance
 from tests.support import bitvar, simulate
 
@@ -35,8 +35,14 @@ def test_the_planned_tree_has_at_most_half_the_error_of_the_average_star(tmp_pat
     stars = [[(hub, leaf) for leaf in range(16) if leaf != hub] for hub in range(16)]
     ours = measured_log_scale_mse(edges, scales, 150)
     assert ours <= 0.5 * np.mean([measured_log_scale_mse(star, scales, 15) for star in stars])
-    variances = edge_variances(scales, np.eye(16), 2000, np.ones((16, 16), bool))
-    assert log_scale_mse(np.array(edges), variances) == pytest.approx(ours, rel=0.25)
+
+
+def test_each_further_edge_of_a_path_adds_the_predicted_variance():
+    z = np.abs(np.random.default_rng(1).normal(size=(8, 3000, 400)))
+    shares = (z[:-1] >= z[1:]).mean(axis=2)
+    along = np.log(np.tan(np.pi * shares / 2)).cumsum(axis=0).var(axis=1)
+    predicted = edge_variances(np.ones(2), np.eye(2), 400, np.ones((2, 2), bool))[0, 1]
+    assert (along[-1] - along[0]) / 6 == pytest.approx(predicted, rel=0.15)
 
 
 def resistance_sum(edges, variances):
@@ -54,7 +60,6 @@ def test_no_swap_betters_the_tree_and_each_added_edge_is_the_best_one(seed):
     edges = grow(best_tree(variances), variances, 8).tolist()
     assert all(sorted(edge) in pairs for edge in edges) and len(edges) == min(8, len(pairs))
     tree = resistance_sum(edges[:5], variances)
-    assert log_scale_mse(np.array(edges[:5]), variances) == pytest.approx(tree / 36)
     for place in range(5):
         for pair in pairs:
             swapped = [*edges[:place], pair, *edges[place + 1 : 5]]
