@@ -89,7 +89,7 @@ class LeastSquares:
         norms = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))
         past = gram[nodes:, nodes:] / np.outer(norms[nodes:], norms[nodes:])
         # The ridge is below rounding for any sound matrix, and shares a copy's weight evenly.
-        past[np.diag_indices_from(past)] += 1e-13
+        past.flat[:: len(past) + 1] += 1e-13
         wide = np.linalg.solve(past, gram[nodes:, :nodes] / norms[nodes:, None]).T / norms[nodes:]
         means = self._origin[columns] + sums / self._rows
         return Reference(

@@ -162,10 +162,13 @@ def _draw_intervals(
 
 def spread_out(wanted: Floats, gap: float) -> Floats:
     """Rising heights from 0 to 1, at least `gap` apart, and as near those wanted as can be."""
-    from scipy.optimize import isotonic_regression
-
     offsets = gap * np.arange(len(wanted))
-    return np.clip(isotonic_regression(wanted - offsets).x, 0, 1 - offsets[-1]) + offsets
+    bases = wanted - offsets
+    if (np.diff(bases) < 0).any():
+        from scipy.optimize import isotonic_regression
+
+        bases = isotonic_regression(bases).x
+    return np.clip(bases, 0, 1 - offsets[-1]) + offsets
 
 
 def _label(axes: Axes, study: Study, points: list[tuple[int, float, float, bool]]) -> None:

@@ -17,8 +17,10 @@ _BUDGETS = {
 
 
 def study_page(study: Study) -> Page:
+    # A lone design has no front, so one picture of its point is enough.
+    costs = COSTS if len(study.designs) > 1 else COSTS[:1]
     with house_style():
-        pictures = [(cost, front_picture(study, cost)) for cost in COSTS]
+        pictures = [(cost, front_picture(study, cost)) for cost in costs]
     sections = [Section(cost.title, [picture]) for cost, picture in pictures if picture]
     if not sections:
         sections = [Section("Error against cost", ["No design has an error to plot."])]

@@ -12,6 +12,8 @@ from node.arrays import Floats, Ints
 from station.estimation.yule_walker import block_toeplitz, by_lag, companion, side_by_side
 
 LANE_STEPS = 32
+MAX_LANE_MATRIX = 150
+"""Up to this many numbers in a lane, one product is quicker than a product for each step."""
 
 
 def _root(covariance: Floats) -> Floats:
@@ -90,20 +92,31 @@ class VarModel:
         lanes = -(-steps // LANE_STEPS)
         noise = np.zeros((lanes, LANE_STEPS, nodes))
         noise.reshape(-1, nodes)[:steps] = rng.standard_normal((steps, nodes)) @ self._noise_root.T
-        starts = np.zeros((lanes, order, nodes))
-        added = self._advance(starts, noise)[:, : -order - 1 : -1].reshape(lanes, -1)
+        paths = np.concatenate([np.zeros((lanes, order, nodes)), noise], axis=1)
+        added = self._advance(paths.copy())[:, : -order - 1 : -1].reshape(lanes, -1)
         state = past[: -order - 1 : -1].ravel()
         newest_first = np.empty_like(added)
         for lane in range(lanes):
             newest_first[lane] = state
-            state = self._across_lane @ state + added[lane]
-        starts = newest_first.reshape(starts.shape)[:, ::-1]
-        return self._advance(starts, noise)[:, order:].reshape(-1, nodes)[:steps]
+            state = self._across_lane.dot(state) + added[lane]
+        paths[:, :order] = newest_first.reshape(lanes, order, nodes)[:, ::-1]
+        return self._advance(paths)[:, order:].reshape(-1, nodes)[:steps]
 
-    def _advance(self, starts: Floats, noise: Floats) -> Floats:
+    @cached_property
+    def _whole_lane(self) -> Floats:
+        """The recursion as one matrix: it is linear, so its effect on unit vectors gives it."""
+        size = (len(self.coefs) + LANE_STEPS) * self.nodes
+        return self._recurse(np.eye(size).reshape(size, -1, self.nodes)).reshape(size, size)
+
+    def _advance(self, paths: Floats) -> Floats:
+        """From each lane's start and then its noise, to its start and then its samples."""
+        if paths[0].size > MAX_LANE_MATRIX:
+            return self._recurse(paths)
+        return (paths.reshape(len(paths), -1) @ self._whole_lane).reshape(paths.shape)
+
+    def _recurse(self, paths: Floats) -> Floats:
         order = len(self.coefs)
         oldest_first = side_by_side(self.coefs[::-1]).T
-        paths = np.concatenate([starts, noise], axis=1)
         flat, nodes = paths.reshape(len(paths), -1), self.nodes
         for step in range(LANE_STEPS):
             paths[:, order + step] += flat[:, step * nodes : (step + order) * nodes] @ oldest_first

@@ -18,8 +18,11 @@ def count_rows(words: Words, bounds: Ints) -> Floats:
     return counts.transpose(-1, *range(words.ndim - 1)).astype(float)
 
 
-def count_pairs(left: Words, right: Words, bounds: Ints) -> Array:
-    """Bits set in both of each pair of rows, shaped (segments, left rows, right rows)."""
+def count_pairs(left: Words, right: Words, bounds: Ints, same: bool = False) -> Array:
+    """Bits set in both of each pair of rows, shaped (segments, left rows, right rows).
+
+    If `left` and `right` are the `same`, half the work is enough.
+    """
     if len(left) * right.size <= TILE_WORDS:
         return count_rows(left[:, None] & right, bounds)
     counts = np.zeros((len(bounds) - 1, len(left), len(right)))
@@ -31,16 +34,19 @@ def count_pairs(left: Words, right: Words, bounds: Ints) -> Array:
             others = np.ascontiguousarray(right[:, columns])
             group = max(TILE_WORDS // others.size, 1)
             for row in range(0, len(left), group):
-                both = left[row : row + group, None, columns] & others
-                counts[segment, row : row + group] += np.bitwise_count(both).sum(2, np.uint16)
-    return counts
+                rows, rest = slice(row, row + group), slice(row if same else 0, None)
+                both = np.bitwise_count(left[rows, None, columns] & others[rest])
+                counts[segment, rows, rest] += np.add.reduce(both, 2, np.uint16)
+    return np.maximum(counts, counts.swapaxes(1, 2)) if same else counts
 
 
 def delayed(words: Words, lag: int) -> Words:
     """The bits of `lag` steps earlier, in the places of all the words but the leading one."""
     if lag % WORD_STEPS == 0:
         return words[:, :-1] if lag else words[:, 1:]
-    return (words[:, 1:] << np.uint64(lag)) | (words[:, :-1] >> np.uint64(WORD_STEPS - lag))
+    shifted = words[:, 1:] << np.uint64(lag)
+    shifted |= words[:, :-1] >> np.uint64(WORD_STEPS - lag)
+    return shifted
 
 
 def pair_counts(ones: Words, seen: Words, bounds: Ints, lags: int) -> Floats:
@@ -52,8 +58,8 @@ def pair_counts(ones: Words, seen: Words, bounds: Ints, lags: int) -> Floats:
         seen = seen[:1]
     for lag in range(lags + 1):
         ones_then, seen_then = delayed(ones, lag), delayed(seen, lag)
-        counts[:, lag, OVERLAP] = count_pairs(seen[:, 1:], seen_then, bounds)
+        counts[:, lag, OVERLAP] = count_pairs(seen[:, 1:], seen_then, bounds, same=not lag)
         counts[:, lag, NOW] = count_pairs(ones[:, 1:], seen_then, bounds)
         counts[:, lag, THEN] = count_pairs(seen[:, 1:], ones_then, bounds)
-        counts[:, lag, BOTH] = count_pairs(ones[:, 1:], ones_then, bounds)
+        counts[:, lag, BOTH] = count_pairs(ones[:, 1:], ones_then, bounds, same=not lag)
     return counts

@@ -21,7 +21,9 @@ def test_covariances_match_statsmodels():
     np.testing.assert_allclose(MODEL.autocovariances(4), VARProcess(COEFS, None, NOISE).acf(4))
 
 
-def test_blocks_obey_the_recursion_across_lanes_and_blocks():
+@pytest.mark.parametrize("max_lane_matrix", [0, 1000])
+def test_blocks_obey_the_recursion_across_lanes_and_blocks(monkeypatch, max_lane_matrix):
+    monkeypatch.setattr("netsim.signals.var_model.MAX_LANE_MATRIX", max_lane_matrix)
     signal = ModelSignal({0: MODEL})
     steps = signal.block_steps + 1000
     z = np.vstack(list(signal.blocks(steps, np.random.default_rng(1))))

@@ -99,7 +99,8 @@ def test_the_tiled_count_equals_a_matrix_product(rows, words):
     bits = np.unpackbits(packed.view(np.uint8), axis=1).astype(np.float32)
     bounds = np.array([0, 7, words])
     expected = [part @ part.T for part in np.split(bits, [7 * 64], axis=1)]
-    np.testing.assert_array_equal(count_pairs(packed, packed, bounds), expected)
+    for same in (False, True):
+        np.testing.assert_array_equal(count_pairs(packed, packed, bounds, same), expected)
 
 
 @pytest.mark.parametrize("nodes", [3, 11])
