@@ -110,6 +110,7 @@ def _add_energy(accounts: Accounts, meter: Meter, up: list[bool]) -> None:
             "energy_j": total_j,
             "mean_power_mw": 1000 * total_j / life_s if life_s else None,
             "lifetime_days": lifetimes_s[name] / DAY_S if name in lifetimes_s else None,
+            "battery_empty_s": meter.emptied_s.get(node),
             "life_s": life_s,
         }
         figures.update(zip(_TIME_KEYS, times_s, strict=True))

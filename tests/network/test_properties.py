@@ -103,9 +103,7 @@ def test_every_frame_has_one_fate_and_every_second_one_state(scenario, keys):
         assert sum(times_s) == pytest.approx(node["life_s"])
         assert sum(result.energy.by_state[name].values()) == pytest.approx(node["energy_j"])
         if not overworked:
-            last_s = min((node["lifetime_days"] or 1e9) * 86_400, end_s)
-            if result.energy.extrapolated or node["life_s"] == pytest.approx(end_s):
-                last_s = end_s
+            last_s = node["battery_empty_s"] or end_s
             assert node["life_s"] == pytest.approx(_seconds_up(keys["event"], number, last_s))
     json.dumps(result.to_dict(), allow_nan=False)
 
