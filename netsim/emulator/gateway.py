@@ -28,24 +28,34 @@ class Gateway:
         if self._corruptions:
             self._draws = stream(deployment.scenario.seed, "corruption", run)
         self._held: Counter[int] = Counter()
+        self._inbox: list[tuple[float, Packet, bool]] = []
 
     def receive(self, packet: Packet) -> None:
-        now_s = self._agenda.now_s
         if self._corruptions and not self._survives_corruption(packet):
             return
-        for tap in self._taps:
-            tap(now_s, packet.data)
-        verdict = self._station.receive(packet.data)
-        if verdict is _ACCEPTED:
-            self._ledger.deliver(packet, now_s)
-        elif verdict is Verdict.HELD:
-            self._held[packet.node] += not packet.settled
-            self._ledger.deliver(packet, now_s)
-        else:
-            self._ledger.lose(packet, verdict)
+        self._inbox.append((self._agenda.now_s, packet, packet.settled))
+        # Its fate is now the station's to decide, even if its sender gives up on it meanwhile.
+        packet.settled = True
+
+    def read_inbox(self) -> None:
+        """Give the station what has arrived, in order, with the times at which it did."""
+        for arrived_s, packet, was_settled in self._inbox:
+            for tap in self._taps:
+                tap(arrived_s, packet.data)
+            verdict = self._station.receive(packet.data)
+            packet.settled = was_settled
+            if verdict is _ACCEPTED:
+                self._ledger.deliver(packet, arrived_s)
+            elif verdict is Verdict.HELD:
+                self._held[packet.node] += not was_settled
+                self._ledger.deliver(packet, arrived_s)
+            else:
+                self._ledger.lose(packet, verdict)
+        self._inbox.clear()
 
     def finish(self) -> None:
         """Frames that the station held back were taken for delivered; some never were."""
+        self.read_inbox()
         self._station.finish()
         accepted = self._station.delivered
         for node, held in self._held.items():

@@ -1,4 +1,4 @@
-"""A SimPy process for each node, outage and battery, joined to the station by a radio."""
+"""SimPy processes for the station and for each node, outage and battery, joined by a radio."""
 
 import math
 from collections import deque
@@ -27,6 +27,8 @@ from station import Station
 __all__ = ["Network", "Probes"]
 
 Process = Generator[simpy.Event, Any, None]
+INBOX_FRAMES = 4
+"""From each node, between the station's looks at its inbox."""
 BATTERY_CHECKS = 8
 """In each frame interval, once a battery is nearly empty."""
 
@@ -72,6 +74,7 @@ class Network:
                 probes.pcap,
             )
         )
+        self._env.process(self._station_process())
         for node in range(nodes):
             self._env.process(self._node_process(node))
             if tariff.can_run_out:
@@ -83,6 +86,7 @@ class Network:
     def run_until(self, step: int) -> None:
         """Stop at `step`, once the frames that it completes have been handed to the radio."""
         self._run_until_s((step + 0.25) * self._deployment.world.period_s)
+        self._gateway.read_inbox()
 
     def run_to_end(self) -> None:
         self._run_until_s(math.inf)
@@ -97,6 +101,13 @@ class Network:
 
     def _wait_until(self, time_s: float) -> simpy.Event:
         return self._env.timeout(max(time_s - self._env.now, 0))
+
+    def _station_process(self) -> Process:
+        """Nothing waits on the station, so it can take its frames many at a time."""
+        world = self._deployment.world
+        for step in range(0, world.steps, INBOX_FRAMES * self._deployment.batch):
+            yield self._wait_until(step * world.period_s)
+            self._gateway.read_inbox()
 
     def _node_process(self, node: int) -> Process:
         world, seed = self._deployment.world, self._deployment.scenario.seed
