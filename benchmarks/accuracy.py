@@ -176,6 +176,21 @@ def likelihood_delta(runs: int = 10) -> Iterator[Finding]:
     yield Finding(f"{label}: largest mean error", max(biases), detail=_by_model(biases))
 
 
+def likelihood_size(runs: int = 1) -> Iterator[Finding]:
+    for nodes, graph, steps in (
+        (2, "complete", 50_000),
+        (8, "complete", 4000),
+        (24, "ring", 10_000),
+    ):
+        scenario = {"signal": {"kind": "random"}, "nodes": {"count": nodes}, "steps": steps}
+        deployment = deploy(load_scenario(scenario, {"scheme.graph": graph, **LIKELIHOOD}))
+        started = time.process_time()
+        converged = sum(run_deployment(deployment, run).estimate.converged for run in range(runs))
+        label = f"likelihood, {nodes} nodes, {graph}, {steps:,} steps: CPU seconds"
+        seconds = (time.process_time() - started) / runs
+        yield Finding(label, seconds, detail=f"{converged} of {runs} converged")
+
+
 def likelihood_intervals(runs: int = 20) -> Iterator[Finding]:
     """Runs are dear, so the two rates of loss are judged together."""
     for scheme in ("dominance", "threshold"):
@@ -247,6 +262,7 @@ PARTS: dict[str, Callable[..., Iterator[Finding]]] = {
         hard_cases,
         likelihood,
         likelihood_delta,
+        likelihood_size,
         likelihood_intervals,
         schemes,
         adaptive,

@@ -19,6 +19,7 @@ from station.likelihood.gibbs import CHAINS, Sampler
 BINS_PER_WAVE = 2
 BATCH_STEPS = 32
 """Draws of a bin to multiply in one go; numpy is slow on many tiny products."""
+BATCH_BYTES = 2**25
 
 
 @dataclass(frozen=True)
@@ -103,8 +104,9 @@ def measure(
     nodes, steps = len(chart.model.sigma_u), sampler.steps
     width = max(steps // (BINS_PER_WAVE * waves), 1)
     bins = -(-steps // width)
-    size, batch = len(chart.whiten), max(BATCH_STEPS // width, 1)
+    size = len(chart.whiten)
     white = np.zeros((CHAINS, bins * width, size))
+    batch = max(min(BATCH_STEPS // width, BATCH_BYTES // white.nbytes), 1)
     held = np.empty((CHAINS, bins, batch, width, size))
     products = np.zeros((CHAINS, bins, nodes, size))
     for done in range(0, sweeps, batch):
@@ -116,6 +118,7 @@ def measure(
             on_sweep()
         draws = held.reshape(CHAINS, bins, -1, size)[:, :, : count * width]
         products += draws[..., :nodes].swapaxes(2, 3) @ draws
-    scores = chart.scores(products / sweeps, np.minimum(steps - width * np.arange(bins), width))
+    products /= sweeps
+    scores = chart.scores(products, np.minimum(steps - width * np.arange(bins), width))
     components = dct(scores, axis=1, norm="ortho")[:, 1 : waves + 1] / np.sqrt(steps / bins)
     return Score(scores.sum(axis=1).mean(axis=0) / steps, components)
