@@ -1,6 +1,7 @@
 """The firmware's flash, RAM, stack and cycles for each scheme, on an ATmega328P under simavr."""
 
 import subprocess
+import sys
 import time
 from contextlib import closing
 from pathlib import Path
@@ -16,8 +17,9 @@ from station.bridge.ports import LineSettings, Port
 FLASH_LIMIT_BYTES = 8192
 RAM_LIMIT_BYTES = 512
 SAMPLES = 2048
-PERIOD_S = 0.004
-SPEED = 4
+PERIOD_S = 0.005
+STEPS_PER_S = 500
+"""Of real time."""
 
 # All that the core needs of a port, and no more. The queue and the settings are counted with it.
 _BARE_PORT = """
@@ -70,13 +72,15 @@ def _cycles_and_stack(deployment: Deployment, harness: Path, image: Path) -> tup
     """Of the whole image, interrupts and sending included."""
     lines = [0, *deployment.neighbours[0]]
     readings = simulator.pin_readings(deployment, SAMPLES)[:, lines]
-    pins = simulator.Pins(readings, 0.0, PERIOD_S / SPEED)
+    period_s = deployment.world.period_s
+    speed = STEPS_PER_S * period_s
+    pins = simulator.Pins(readings, 0.0, 1 / STEPS_PER_S)
     with (
-        closing(simulator.Chip(harness, image, SPEED, pins)) as chip,
+        closing(simulator.Chip(harness, image, speed, pins)) as chip,
         closing(Port(chip.url, LineSettings())) as port,
     ):
-        due_us = ask(port, Sync(0, 1)).now_us + 500_000
-        ask(port, Sync(0, 2, 1, 0, due_us, round(1e6 * PERIOD_S), 0, 1000))
+        due_us = ask(port, Sync(0, 1)).now_us + round(2e5 * speed)
+        ask(port, Sync(0, 2, 1, 0, due_us, round(1e6 * period_s), 0, 1000))
         before = chip.usage()
         while (after := chip.usage()).conversions < SAMPLES * len(lines):
             time.sleep(0.02)
@@ -86,10 +90,10 @@ def _cycles_and_stack(deployment: Deployment, harness: Path, image: Path) -> tup
     return (after.awake_cycles - before.awake_cycles) / samples, after.stack_bytes
 
 
-def main() -> None:
+def main() -> int:
     if missing := simulator.missing_tools():
         print(f"Skipped for want of {', '.join(missing)}; install {simulator.PACKAGES}.")
-        return
+        return 0
     base = {"period": PERIOD_S, "nodes.centre": "mean"}
     cases = {
         scheme: {**base, "scheme.kind": scheme, "radio.batch": 128 if scheme == "delta" else 256}
@@ -100,19 +104,24 @@ def main() -> None:
         "signal": {"kind": "random"},
         "nodes.names": list("abcdefghijk"),
     }
+    cases["the same, at 0.2 s"] = {**cases["dominance, 5 neighbours"], "period": 0.2}
     print(f"Limits for the core: {FLASH_LIMIT_BYTES} bytes of flash, {RAM_LIMIT_BYTES} of RAM")
     print(f"{'':24}core flash  core RAM  image flash  image RAM  stack  cycles a sample")
+    met = True
     with TemporaryDirectory() as scratch:
         harness = simulator.build_harness(Path(scratch))
         for number, (name, keys) in enumerate(cases.items()):
             deployment = deploy(load_scenario("boards", keys), boards=True)
             image = simulator.build_image(deployment, 0, Path(scratch) / str(number))
             core, whole = core_size(image.parent), image_size(image)
+            if name in firmware.SCHEMES:
+                met &= core[0] <= FLASH_LIMIT_BYTES and core[1] <= RAM_LIMIT_BYTES
             cycles, stack = _cycles_and_stack(deployment, harness, image)
             print(
                 f"{name:24}{core[0]:10}{core[1]:10}{whole[0]:13}{whole[1]:11}{stack:7}{cycles:17.0f}"
             )
+    return int(not met)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -80,7 +80,8 @@ static uint32_t next_encoded_step(const bv_board *board)
 
 static volatile uint16_t *queue_slot(const bv_board *board, uint8_t count)
 {
-    return board->config->queue + (count % BV_QUEUE_STEPS) * (1 + board->config->line_count);
+    const bv_config *config = board->config;
+    return config->queue + (uint8_t)(count & (config->queue_steps - 1)) * (1 + config->line_count);
 }
 
 volatile uint16_t *bv_board_claim(bv_board *board, uint32_t now_us)
@@ -91,7 +92,8 @@ volatile uint16_t *bv_board_claim(bv_board *board, uint32_t now_us)
         uint16_t step = (uint16_t)board->step++;
         board->due_fraction += board->interval_fraction;
         board->due_us += board->interval_us + (board->due_fraction < board->interval_fraction);
-        if (on_time && (uint8_t)(board->queue_in - board->queue_out) < BV_QUEUE_STEPS) {
+        uint8_t waiting = (uint8_t)(board->queue_in - board->queue_out);
+        if (on_time && waiting < board->config->queue_steps) {
             volatile uint16_t *slot = queue_slot(board, board->queue_in);
             *slot = step;
             return slot + 1;
@@ -116,8 +118,10 @@ static void encode_queued(bv_board *board)
     step -= (uint16_t)((uint16_t)step - *slot);
 
     uint16_t readings[BV_MAX_LINES];
-    for (uint8_t line = 0; line < config->line_count; line++)
-        readings[line] = (uint16_t)(*++slot << (16 - board->converter_bits)) >> (16 - config->adc_bits);
+    for (uint8_t line = 0; line < config->line_count; line++) {
+        uint16_t full_scale = (uint16_t)(*++slot << (16 - board->converter_bits));
+        readings[line] = full_scale >> (16 - config->adc_bits);
+    }
     board->queue_out++;
     uint32_t gap = step - next_encoded_step(board);
     if (gap) {
@@ -172,7 +176,8 @@ static void take_schedule(bv_board *board, uint32_t start, const uint8_t *fields
     uint32_t onward = board->step - step + 32768;
     if (onward <= UINT16_MAX) {
         uint32_t fractions = onward * fraction;
-        board->due_us = due_us + (board->step - step) * interval_us + (fractions >> 16) - fraction / 2;
+        uint32_t whole_us = (board->step - step) * interval_us;
+        board->due_us = due_us + whole_us + (fractions >> 16) - fraction / 2;
         board->due_fraction = (uint16_t)fractions;
         board->interval_us = interval_us;
         board->interval_fraction = fraction;

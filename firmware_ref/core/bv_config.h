@@ -7,7 +7,6 @@
 #define BV_MAX_LINES 6
 #define BV_MAX_FRAME_BITS 2048 /* lines times batch */
 #define BV_MAX_DELTA_BATCH 128
-#define BV_QUEUE_STEPS 16      /* a power of two */
 
 #define BV_HEADER_BYTES 10
 #define BV_TRAILER_BYTES 12 /* the stamp and the CRC */
@@ -18,7 +17,7 @@
     (BV_HEADER_BYTES + 2 + ((lines) * (batch) + 7) / 8 + BV_TRAILER_BYTES)
 #define BV_DELTA_BUFFER_BYTES(batch) \
     ((batch) > 16 ? 2 * (batch) : BV_HEADER_BYTES + BV_DELTA_STATE_BYTES + 2 + BV_TRAILER_BYTES)
-#define BV_QUEUE_WORDS(lines) (BV_QUEUE_STEPS * (1 + (lines)))
+#define BV_QUEUE_WORDS(lines, steps) ((steps) * (1 + (lines)))
 
 typedef enum { BV_CENTRE_NONE, BV_CENTRE_MEAN, BV_CENTRE_HIGHPASS, BV_CENTRE_DIFFERENCE } bv_centre;
 
@@ -44,6 +43,7 @@ typedef struct {
     int32_t adc_zero;        /* the reading for a signal of zero */
     uint32_t adc_unit;       /* the signal's units in a count, as the bits of a float32 */
     uint8_t line_count;      /* its own line, then one for each neighbour */
+    uint8_t queue_steps;     /* samples that can wait to be encoded; a power of two */
     const uint16_t *neighbours;
     bv_line *lines;
     uint8_t *buffer;

@@ -71,7 +71,7 @@ static bv_level learn(bv_encoder *encoder, int pole)
     return misses;
 }
 
-/* Follow the frame with this step, setting ones in `bits` if that is given. Returns the total error. */
+/* Follow the frame with this step, setting ones in `bits` if given. Returns the total error. */
 static uint32_t follow(bv_encoder *encoder, int pole, bv_level step, uint8_t *bits)
 {
     bv_level value = encoder->state.delta.first, level = bv_shorten(value);

@@ -39,7 +39,8 @@ void bv_encoder_skip(bv_encoder *encoder, uint32_t steps)
     uint16_t batch = encoder->config->batch;
     encoder->step += steps;
     encoder->phase = (uint16_t)(encoder->phase + (uint16_t)(steps % batch)) % batch;
-    encoder->age = steps < (uint16_t)(batch - encoder->age) ? encoder->age + (uint16_t)steps : batch;
+    uint16_t youth = batch - encoder->age;
+    encoder->age += steps < youth ? (uint16_t)steps : youth;
 }
 
 bool bv_encoder_exceeds(const bv_encoder *encoder, bv_level excess, uint8_t lane, uint16_t offset)

@@ -45,7 +45,8 @@ static uint8_t sign_power_close(bv_encoder *encoder, uint8_t *state)
     uint64_t power = (uint64_t)bv_divide(encoder->state.squares, encoder->filled);
     /* Under 2^42. Bits this far below the top cannot change how it rounds. */
     uint8_t dropped = power > INT32_MAX ? 16 : 0;
-    bv_put16(state, bv_short_code((int32_t)(power >> dropped), (int8_t)(2 * BV_GRID_BITS - dropped)));
+    int8_t fraction_bits = (int8_t)(2 * BV_GRID_BITS - dropped);
+    bv_put16(state, bv_short_code((int32_t)(power >> dropped), fraction_bits));
     encoder->state.squares = 0;
     return 0;
 }
@@ -86,8 +87,9 @@ static void adapt(bv_adaptive_state *state)
     }
     int excess = 4 * ones - steps, memory = 2 * steps;
     if (state->settled) {
-        int remembered = state->memory_steps + steps;
-        state->memory_steps = (uint16_t)(remembered < MAX_MEMORY_STEPS ? remembered : MAX_MEMORY_STEPS);
+        state->memory_steps += state->steps;
+        if (state->memory_steps > MAX_MEMORY_STEPS)
+            state->memory_steps = MAX_MEMORY_STEPS;
         if (memory < (int)state->memory_steps)
             memory = state->memory_steps;
     } else {

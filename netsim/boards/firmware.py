@@ -1,5 +1,6 @@
 """The reference firmware, configured for one node of a scenario."""
 
+import math
 import struct
 from pathlib import Path
 
@@ -22,8 +23,12 @@ MAX_THRESHOLD_COUNTS = 2**16
 
 BAUDS = (9600, 19_200, 38_400, 57_600, 115_200, 250_000, 500_000, 1_000_000)
 """What a 16 MHz clock makes closely enough."""
+LINE_BITS = 10
 LINE_BYTES_PER_FRAME = 15
 CONTROL_BYTES_PER_S = 150
+LONGEST_CLOSE_S = 0.1
+"""To finish a frame, with room to spare: `delta` on an 8 MHz chip."""
+MAX_QUEUE_STEPS = 16
 SETTINGS_FILE = "node_settings.h"
 LIBRARY = Path("libraries/BitVar")
 
@@ -41,7 +46,7 @@ _SETTINGS = """\
 
 {neighbours}static bv_line node_lines[{lines}];
 static uint8_t node_buffer[{buffer}];
-static volatile uint16_t node_queue[BV_QUEUE_WORDS({lines})];
+static volatile uint16_t node_queue[BV_QUEUE_WORDS({lines}, {queue_steps})];
 
 static const bv_config node_settings = {{
     .node = {node},
@@ -55,6 +60,7 @@ static const bv_config node_settings = {{
     .adc_zero = {profile.adc_zero}L,
     .adc_unit = 0x{unit:08X}UL, /* {profile.adc_unit:.7g} */
     .line_count = {lines},
+    .queue_steps = {queue_steps},
     .neighbours = {neighbours_name},
     .lines = node_lines,
     .buffer = node_buffer,
@@ -94,6 +100,19 @@ def check_wired(deployment: Deployment) -> None:
         raise deployment.scenario.refuse("scheme.compare", problem)
 
 
+def _line_bytes(deployment: Deployment, node: int) -> int:
+    config = deployment.station
+    state_bytes = ENCODERS[config.scheme].state.itemsize
+    return frame_bytes(config.lanes[node], deployment.batch, state_bytes) + LINE_BYTES_PER_FRAME
+
+
+def _queue_steps(deployment: Deployment, node: int, baud: int) -> int:
+    """Room for the samples that come while a frame is finished and sent, with control frames."""
+    busy_s = LINE_BITS * (_line_bytes(deployment, node) + CONTROL_BYTES_PER_S) / baud
+    waiting = 1 + (busy_s + LONGEST_CLOSE_S) / deployment.world.period_s
+    return min(2 ** math.ceil(math.log2(waiting)), MAX_QUEUE_STEPS)
+
+
 def _check_pace(deployment: Deployment, node: int, baud: int) -> None:
     scenario, period_s, batch = deployment.scenario, deployment.world.period_s, deployment.batch
     if not can_pace(period_s):
@@ -104,9 +123,8 @@ def _check_pace(deployment: Deployment, node: int, baud: int) -> None:
         )
     if baud not in BAUDS:
         raise InputError(f"--baud {baud}: choose among {listing(map(str, BAUDS))}.")
-    state_bytes = ENCODERS[deployment.station.scheme].state.itemsize
-    size = frame_bytes(deployment.station.lanes[node], batch, state_bytes) + LINE_BYTES_PER_FRAME
-    needed = 10 * (size / (batch * period_s) + CONTROL_BYTES_PER_S)
+    frames_per_s = 1 / (batch * period_s)
+    needed = LINE_BITS * (_line_bytes(deployment, node) * frames_per_s + CONTROL_BYTES_PER_S)
     if needed > baud:
         raise scenario.refuse(
             "period",
@@ -141,6 +159,7 @@ def settings_header(deployment: Deployment, node: int, baud: int) -> str:
         buffer=f"BV_DELTA_BUFFER_BYTES({batch})"
         if profile.scheme == "delta"
         else f"BV_BUFFER_BYTES({len(wired)}, {batch})",
+        queue_steps=_queue_steps(deployment, node, baud),
         node=node,
         profile=profile,
         batch=batch,

@@ -83,7 +83,11 @@ def listen(
         name: figures | (_timing(boards.get(node)) if boards else {})
         for node, (name, figures) in enumerate(result.per_node.items())
     }
-    notes = (*deployment.notes, *_skew_note(list(boards.values()), roster.period_s))
+    # The deployment's own notes are mostly about emulated radios and batteries.
+    notes = (
+        *deployment.scenario.ignored_key_notes(),
+        *_skew_note(list(boards.values()), roster.period_s),
+    )
     return Outcome(replace(result, per_node=per_node, notes=notes), view.shown, pump.failure)
 
 

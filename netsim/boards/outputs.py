@@ -50,6 +50,7 @@ def check_outputs(
     outputs = [(flag, path) for flag, path in files.items() if path is not None]
     if out is not None:
         outputs += [("--out", out), *(("--out", out / name) for name in FOLDER_FILES)]
+        outputs += [("--out", path) for path in out.glob("figures/*.svg")]
     taken = {_identity(path): "an input of this command" for path in inputs}
     for flag, path in outputs:
         if path.is_char_device() and flag != "--record":

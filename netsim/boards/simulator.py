@@ -15,6 +15,7 @@ import numpy as np
 from netsim.boards.firmware import write_firmware
 from netsim.deployment import Deployment
 from netsim.evaluation import truth
+from netsim.faults.sensors import as_sensed
 from netsim.resources import shipped_folder
 from netsim.result import Result
 from netsim.seeds import stream
@@ -130,6 +131,8 @@ def pin_readings(deployment: Deployment, steps: int) -> Array:
     if signal.has_gaps:
         raise scenario.refuse("signal", "it has gaps, which no pin can show; use one without.")
     blocks = signal.blocks(steps, stream(scenario.seed, "signal", scenario.run))
+    world = replace(deployment.world, steps=steps)
+    blocks = as_sensed(blocks, deployment.faults, world, scenario.seed, scenario.run)
     readings = adc.read(np.concatenate(list(blocks)))
     return readings * 2.0 ** (CONVERTER_BITS - adc.bits) // 1
 

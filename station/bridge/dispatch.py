@@ -65,6 +65,10 @@ class Dispatch:
     def tick(self, now_s: float) -> None:
         waiting = self.steering.origin_s is None
         self.steering.tick(now_s)
+        for node, board in self.steering.boards.items():
+            # Its frames may still come, but nothing keeps it in step.
+            if board.running and board.is_silent:
+                self.gate.barred.setdefault(node, UNALIGNED)
         if waiting and self.steering.origin_s is not None:
             self.note(f"Starting {self._called(*self.steering.boards)}.")
 
@@ -95,7 +99,7 @@ class Dispatch:
                 "slow",
                 f"A round trip to {self._called(*slow)} takes longer than a period, so there is "
                 "no telling whether the boards sample the same instants. Use a longer period, or "
-                "a quicker link (on an FTDI adapter, lower the latency timer).",
+                "a quicker link: a higher --baud, or a lower latency timer on an FTDI adapter.",
             )
         idle = [node for node, board in boards.items() if not board.starts]
         if idle := [node for node in idle if node not in self.gate.passed]:
@@ -146,7 +150,8 @@ class Dispatch:
             )
             return
         self.steering.hear(answer, time_s)
-        if self.steering.boards[node].running:
+        board = self.steering.boards[node]
+        if board.running and not board.is_silent:
             self.gate.own_start = self.steering.start
             self.gate.barred.pop(node, None)
 

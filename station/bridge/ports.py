@@ -96,6 +96,8 @@ def _explain(url: str, error: Exception) -> str:
         return "pyserial knows no such URL. Give a device, a file, socket://HOST:PORT or the like."
     if "://" in url and not url.startswith("hwgrep://") and code is None:
         cause = text.rpartition(f"{url}: ")[2]
+        if "NoneType" in cause:
+            return "the port number is missing; write it as socket://HOST:PORT."
         return f"cannot connect ({cause}). Check the address, and that the gateway is running."
     if code in (errno.EAGAIN, errno.EBUSY) or "PermissionError" in text:
         return "the port is busy. Close the serial monitor or the other bitvar that has it open."

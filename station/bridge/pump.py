@@ -116,7 +116,7 @@ class Pump:
             if self._idle_exit_s is not None and quiet_s > self._idle_exit_s:
                 self._stopping |= self._chunks.empty()
         steering.stop()
-        deadline_s = clock_s() + FAREWELL_S
+        deadline_s = clock_s() + FAREWELL_S + TICK_S * len(steering.boards)
         while clock_s() < deadline_s and any(board.running for board in steering.boards.values()):
             self._turn()
         self._hang_up.set()

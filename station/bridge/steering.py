@@ -21,8 +21,9 @@ SYNC_GAP_S = 0.25
 SILENT_GAP_S = 1.0
 SILENT_AFTER = 12
 """Questions in a row with no answer."""
-LINE_S_PER_BOARD = 0.02
-"""Boards that share a line are asked this much more seldom for each of them."""
+LINE_S_PER_BOARD = 0.015
+"""Between questions on one line. One that queued behind another would seem to come from a board
+whose clock is ahead."""
 MIN_READINGS = 8
 WAIT_FOR_OTHERS_S = 3.0
 LEAD_S = 0.15
@@ -51,6 +52,7 @@ class Board:
     unanswered: int = 0
     next_s: float = 0.0
     line_gap_s: float = 0.0
+    """How long it may take to ask all the boards on its line in turn."""
     missed_before: int = 0
 
     @property
@@ -78,6 +80,7 @@ class Steering:
         """When step 0 falls."""
         self._nodes, self._period_s, self._on_lapse = nodes, period_s, on_lapse
         self._patience_s = math.inf
+        self._line_free_s: dict[Send, float] = {}
 
     def meet(self, node: int, send: Send) -> None:
         """A board that takes commands has said hello on this line."""
@@ -87,18 +90,21 @@ class Steering:
             board.next_s = 0.0
         sharing = [each for each in self.boards.values() if each.send == send]
         for each in sharing:
-            each.line_gap_s = LINE_S_PER_BOARD * len(sharing)
+            each.line_gap_s = 2 * LINE_S_PER_BOARD * len(sharing)
 
     def tick(self, now_s: float) -> None:
         """Send what is due."""
         if self.origin_s is None:
             self._choose_origin(now_s)
-        for node, board in self.boards.items():
-            if now_s < board.next_s:
+        due = [node for node, board in self.boards.items() if now_s >= board.next_s]
+        for node in sorted(due, key=lambda node: self.boards[node].next_s):
+            board = self.boards[node]
+            if now_s < self._line_free_s.get(board.send, now_s):
                 continue
+            self._line_free_s[board.send] = now_s + LINE_S_PER_BOARD
             gap_s = SYNC_GAP_S if board.running else SURVEY_GAP_S
             gap_s = SILENT_GAP_S if board.is_silent else gap_s
-            board.next_s = now_s + max(gap_s, board.line_gap_s)
+            board.next_s = now_s + gap_s
             ready = self.origin_s is not None and (board.running or self._is_ready(board))
             self._ask(board, self._schedule(node, board, now_s) if ready else Sync(node, 0))
 

@@ -75,7 +75,7 @@ class Recorder:
                         (damaged, json.dumps(remarks[1]), self._part),
                     )
         except sqlite3.Error as error:
-            mend = "The disk is probably full: free some space, and listen again to continue it"
+            mend = "The disk is probably full: free some space, or record to another place"
             if isinstance(error, sqlite3.IntegrityError) or "locked" in str(error):
                 mend = "Another program is writing to it: close that, and listen again"
             raise RecordingError(

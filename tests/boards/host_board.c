@@ -29,14 +29,15 @@ int main(int count, char **texts)
     size_t batch = (size_t)given[3], lines = (size_t)given[8];
     /* On the heap and no larger than stated, so that the sanitizer sees any overrun. */
     bv_line *centres = malloc(lines * sizeof *centres);
-    uint8_t *buffer = malloc(given[2] == 5 ? BV_DELTA_BUFFER_BYTES(batch) : BV_BUFFER_BYTES(lines, batch));
-    uint16_t *queue = malloc(BV_QUEUE_WORDS(lines) * sizeof *queue);
+    uint8_t *buffer =
+        malloc(given[2] == 5 ? BV_DELTA_BUFFER_BYTES(batch) : BV_BUFFER_BYTES(lines, batch));
+    uint16_t *queue = malloc(BV_QUEUE_WORDS(lines, 4) * sizeof *queue);
     bv_config config = {
         .node = (uint16_t)given[1], .scheme = schemes[given[2] - 1], .batch = (uint16_t)batch,
         .centre = (uint8_t)given[4], .highpass_steps = (uint16_t)given[5],
         .threshold = (bv_level)given[6], .adc_bits = 16, .adc_zero = (int32_t)given[7],
         .line_count = (uint8_t)lines, .neighbours = neighbours, .lines = centres,
-        .buffer = buffer, .queue = queue};
+        .buffer = buffer, .queue = queue, .queue_steps = 4};
     now_us = (uint32_t)given[9];
 
     bv_board_boot(&board, &config, 16);

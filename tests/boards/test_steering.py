@@ -7,7 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from node.control import Clock, parse_control
+from netsim.boards.profiles import roster_of
+from netsim.deployment import deploy
+from netsim.scenario import load_scenario
+from node import Node, NodeConfig
+from node.control import Clock, Hello, Stamp, parse_control, stamp
+from station.bridge.dispatch import Dispatch
 from station.bridge.gate import nearest
 from station.bridge.steering import Steering
 
@@ -119,3 +124,78 @@ def test_a_reboot_and_a_jump_of_the_clock_each_lead_to_a_new_start_in_step():
     assert [(node, why.split()[1]) for node, why in lapses] == [(0, "rebooted,"), (1, "slipped")]
     assert np.abs(errors[19]).max() < 0.2
     assert [board.starts for board in steering.boards.values()] == [2, 2]
+
+
+def test_boards_behind_one_gateway_are_asked_in_turn():
+    models, answers, now_s, busy_until_s = (
+        [Model(1 + n / 4000, 1e8 * n) for n in range(20)],
+        [],
+        0,
+        0,
+    )
+    steering = Steering(len(models), 0.01, lambda *lapse: pytest.fail(f"{lapse}"))
+
+    def send(frame):
+        nonlocal busy_until_s
+        busy_until_s = max(busy_until_s, now_s) + 0.003
+        sync = parse_control(frame)
+        answers.append((models[sync.node].answer(sync, busy_until_s), busy_until_s + 0.003))
+        return now_s
+
+    for node in range(len(models)):
+        steering.meet(node, send)
+    for now_s in np.arange(0, 10, 0.02):
+        steering.tick(now_s)
+        while answers:
+            steering.hear(*answers.pop(0))
+    assert np.ptp([model.step_at(now_s) for model in models]) < 0.02
+
+
+class StubLine:
+    url, port, connected = "stub", True, True
+
+    def __init__(self):
+        self.sent = []
+
+    def send(self, frame):
+        self.sent.append(parse_control(frame))
+        return self.now_s
+
+
+def running_board():
+    """A dispatch that has started one board, and a way to let time pass."""
+    roster = roster_of(deploy(load_scenario({"period": 0.1, "nodes": {"count": 1}}), boards=True))
+    dispatch, line, model, ticks = Dispatch(roster), StubLine(), Model(1, 0), itertools.count()
+    hello = Hello(0, True, roster.batch, roster.boards[0]).pack()
+    dispatch.take(line, hello, 0, 0)
+
+    def wait(seconds, answering=(model,)):
+        for _ in range(50 * seconds):
+            line.now_s = now_s = next(ticks) / 50
+            dispatch.tick(now_s)
+            while line.sent:
+                sync = line.sent.pop()
+                for each in answering:
+                    dispatch.take(line, each.answer(sync, now_s).pack(), now_s, 0)
+
+    wait(2)
+    (plain,) = Node(NodeConfig(0, counts=True)).encode(0, np.ones(8))
+    frame = stamp(plain, Stamp(dispatch.steering.start, roster.boards[0].digest()))
+    return dispatch, wait, hello, lambda: dispatch.take(line, frame, 0, 0).refused
+
+
+def test_frames_are_not_used_while_a_board_takes_no_commands():
+    _, wait, _, refusal = running_board()
+    assert refusal() is None
+    wait(5, answering=())
+    assert refusal() == "unaligned"
+    wait(2)
+    assert refusal() is None
+
+
+def test_two_boards_flashed_as_one_node():
+    dispatch, wait, hello, refusal = running_board()
+    dispatch.take(StubLine(), hello, 0, 0)
+    assert "only the first is used" in dispatch.warnings[0] and refusal() is None
+    wait(1, answering=(Model(1, 0, armed=True), Model(1, 5e6)))
+    assert "two boards answer as node 0" in dispatch.warnings[1] and refusal() == "mismatch"
