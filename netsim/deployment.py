@@ -23,6 +23,7 @@ from node.schemes.uniform import GAUSSIAN_SPACING
 from station import Settings, StationConfig
 from station.estimation.estimator import check_design
 from station.graph import assign_senders
+from station.likelihood.limits import check_likelihood
 from station.wording import listing
 
 DEFAULT_BITS = {"raw": 16, "multibit": 2}
@@ -115,6 +116,7 @@ def deploy(scenario: Scenario, world: World | None = None, boards: bool = False)
     settings = scenario.estimator.settings(scenario.seed)
     with scenario.blame("estimator"):
         settings.check_size(len(world.names))
+        check_likelihood(station, settings, None if boards else world.steps)
     with scenario.blame("scheme.graph"):
         check_design(station, settings)
     radio = RADIOS[scenario.radio.kind](scenario, world)

@@ -1,4 +1,4 @@
-"""Sizes beyond which input is refused at once. docs/scenario.md lists them."""
+"""Sizes beyond which input is refused at once. docs/scenario.md and recordings.md list them."""
 
 MAX_NODES = 2_000
 MAX_STEPS = 1_000_000_000

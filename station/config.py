@@ -20,6 +20,7 @@ MAX_REGRESSORS = 4_000
 QUICK_STDERR_SIZE = 160
 """Nodes times (order + 1) up to which standard errors take about a second or less."""
 MAX_STDERR_SIZE = 1_000
+MIN_WINDOW_STEPS = 256
 METHODS = ("yule-walker", "likelihood")
 RATIOS = ("weighted", "simple", "optimized", "efficient", "chain")
 
@@ -107,10 +108,16 @@ class Settings:
     def __post_init__(self) -> None:
         _check_choice("method", self.method, METHODS)
         _check_choice("ratios", self.ratios, RATIOS)
+        self._check_window()
         if not (isinstance(self.lags, Integral) and 1 <= self.lags <= MAX_ORDER):
             raise InputError(
                 f'order is {self.lags!r}; give a whole number from 1 to {MAX_ORDER}, or "auto".'
             )
+
+    def _check_window(self) -> None:
+        window = self.window
+        if window is not None and not (isinstance(window, Integral) and window >= MIN_WINDOW_STEPS):
+            raise InputError(f"window is {window!r}; give {MIN_WINDOW_STEPS} steps or more.")
 
     @property
     def lags(self) -> int:

@@ -88,6 +88,10 @@ def _from_dict(document: dict[str, Any]) -> Fit:
             str(stored["basis"]),
         )
     )
+    if isinstance(uncertainty, Uncertainty):
+        variances = uncertainty.covariance.diagonal(axis1=2, axis2=3)
+        if (variances < 0).any() or uncertainty.degrees_of_freedom <= 0:
+            raise InputError("a variance is negative, or degrees_of_freedom is not above zero")
     return Fit(
         coefs=_array(document, "coefs", order, nodes, nodes),
         sigma_u=_array(document, "sigma_u", nodes, nodes),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from node.arrays import Bools, Words
+from node.arrays import Bools, Bytes, Words
 from station.config import Settings, StationConfig
 from station.counting.block import Block, Rows
 from station.counting.sums import Tally
@@ -98,16 +98,13 @@ def fit_tables(
     check_design(config, settings)
     steps, nodes = tables[0][0].shape
     check_likelihood(config, settings, steps)
-    everywhere = _pack(np.ones((steps, 1), bool))
-    seen = np.concatenate(
-        [
-            np.broadcast_to(everywhere, (bits.shape[1], everywhere.size))
-            if present is None
-            else _pack(present)
-            for bits, present in tables
-        ]
-    )
-    ones = np.concatenate([_pack(bits) for bits, _ in tables]) & seen
+    ones = _pack([bits for bits, _ in tables])
+    seen = np.broadcast_to(_pack([np.ones((steps, 1), bool)]), ones.shape)
+    if any(present is not None for _, present in tables):
+        seen = _pack(
+            [np.ones_like(bits) if present is None else present for bits, present in tables]
+        )
+        ones &= seen
     block = Block(0, ones, seen, Rows(np.arange(nodes), np.arange(nodes, len(ones)), len(ones)))
     decoder = DECODERS[config.scheme](config, settings)
     stop_step = block.steps - WORD_STEPS
@@ -148,10 +145,17 @@ def _table(table: Any, label: str) -> tuple[Bools, Bools | None]:
     return values.reshape(shape), (~missing).reshape(shape) if missing.any() else None
 
 
-def _pack(bits: Bools) -> Words:
-    """Each column as a row of words, after an empty leading one."""
+def _pack(tables: list[Bools]) -> Words:
+    """Each column of each table as a row of words, after an empty leading one."""
+    stops = np.cumsum([bits.shape[1] for bits in tables])
+    packed = np.zeros((stops[-1], 8 + 8 * -(-len(tables[0]) // WORD_STEPS)), np.uint8)
+    for bits, rows in zip(tables, np.split(packed[:, 8:], stops[:-1]), strict=True):
+        _pack_into(rows, bits)
+    return packed.view("<u8")
+
+
+def _pack_into(rows: Bytes, bits: Bools) -> None:
     steps, columns = bits.shape
-    packed = np.zeros((columns, 8 + 8 * -(-steps // WORD_STEPS)), np.uint8)
     # Booleans are bytes of 0 or 1, so a weighted sum of eight rows packs them; this runs along
     # the rows as they lie in memory, which numpy's packbits does not.
     whole = steps // 8 * 8 if bits.flags.c_contiguous and columns >= 8 else 0
@@ -160,7 +164,6 @@ def _pack(bits: Bools) -> Words:
     for start in range(0, whole, chunk):
         stop = min(start + chunk, whole)
         eights = bits[start:stop].view(np.uint8).reshape(-1, 8, columns)
-        packed[:, 8 + start // 8 : 8 + stop // 8] = np.einsum("tkc,k->tc", eights, weights).T
+        rows[:, start // 8 : stop // 8] = np.einsum("tkc,k->tc", eights, weights).T
     rest = np.packbits(np.ascontiguousarray(bits[whole:].T), axis=1, bitorder="little")
-    packed[:, 8 + whole // 8 :][:, : rest.shape[1]] = rest
-    return packed.view("<u8")
+    rows[:, whole // 8 :][:, : rest.shape[1]] = rest

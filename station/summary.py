@@ -23,7 +23,7 @@ class Summary:
     def table(self, max_rows: int = MAX_ROWS) -> list[list[str]]:
         """A heading, then a row for each coefficient shown."""
         fit = self._fit
-        heading, columns = ["node", "on", "lag", "coefficient"], [fit.coefs]
+        heading, columns = ["cause", "effect", "lag", "coefficient"], [fit.coefs]
         if fit.stderr is not None:
             heading += ["std. error", "2.5%", "97.5%"]
             columns += [fit.stderr, *np.moveaxis(fit.conf_int(), -1, 0)]

@@ -11,7 +11,7 @@ import typer
 from netsim.cli import commands
 from netsim.cli.shared import BAD_INPUT, FAILURE, NO_ESTIMATE, complain
 
-_ORDER = ["run", "fit", "init", "sweep", "plan", "listen", "replay", "firmware", "paper"]
+_ORDER = ["run", "fit", "init", "sweep", "plan", "listen", "replay", "firmware", "boards", "paper"]
 
 
 def _show_version(wanted: bool) -> None:
@@ -46,7 +46,8 @@ def build_app() -> typer.Typer:
 
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     for name in sorted(names, key=[*_ORDER, *names].index):
-        app.command(name)(import_module(f"{commands.__name__}.{name}").command)
+        command = import_module(f"{commands.__name__}.{name}").command
+        app.command(name, short_help=(command.__doc__ or "").splitlines()[0])(command)
     return app
 
 

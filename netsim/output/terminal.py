@@ -14,6 +14,7 @@ from station.wording import listing, printable
 MAX_MATRIX_NODES = 6
 MAX_MATRIX_LAGS = 4
 STRONGEST = 10
+SHELF_LIFE_DAYS = 3650
 
 
 def console(stderr: bool = False) -> Console:
@@ -127,12 +128,7 @@ def _network(result: Result) -> Iterable[tuple[str, str]]:
     yield "Frames", ", ".join(parts)
     if energy.joules:
         hungriest = max(energy.joules, key=energy.joules.__getitem__)
-        life = (
-            f"; first battery empty after {energy.lifetime_days:,.1f} days"
-            if energy.lifetime_days
-            else ""
-        )
-        yield (
-            "Energy",
-            f"{sum(energy.joules.values()):.3g} J in all, most at node {hungriest}{life}",
-        )
+        yield "Energy", f"{sum(energy.joules.values()):.3g} J in all, most at node {hungriest}"
+    if days := energy.lifetime_days:
+        shelf = "; a real one's shelf life ends sooner" if days > SHELF_LIFE_DAYS else ""
+        yield "", f"the first battery is empty after {days:,.1f} days{shelf}"

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from netsim.plan.budget import cost
-from netsim.plan.search import Plan, Trial
+from netsim.plan.search import SAME_DISTANCE, SAME_ERROR, Plan, Trial
 from netsim.scenario import load_scenario
 from netsim.scenario.saving import to_toml
 from netsim.sweep.study import recording_caveat
@@ -39,15 +39,21 @@ def why_lost(plan: Plan, trial: Trial) -> str:
     if misses := plan.budget.misses(theirs):
         return " and ".join(misses)
     assert ours.error and theirs.error
-    if cost(theirs) > cost(ours) and (plan.budget.mse or theirs.error <= ours.error):
-        if cost(theirs)[0] > cost(ours)[0]:
-            price = f"it takes {describe_bits(theirs)}"
-        else:
-            price = f"it takes {cost(theirs)[1] / cost(ours)[1] - 1:.2%} more energy"
-        return price if plan.budget.mse else f"{price}, for no gain in accuracy that the runs show"
-    if theirs.error > ours.error:
+    (their_bits, their_joules), (our_bits, our_joules) = cost(theirs), cost(ours)
+    dearer = f"it takes {their_joules / (our_joules or 1) - 1:.2%} more energy"
+    if plan.budget.mse and cost(theirs) > cost(ours):
+        return f"it takes {describe_bits(theirs)}" if their_bits > our_bits else dearer
+    if theirs.error > (1 + SAME_ERROR[ours.metric] / 5) * ours.error:
         return f"its error is {theirs.error / ours.error - 1:.1%} higher"
-    return "it is no better"
+    if ours.metric == "forecast" and ours.distance and theirs.distance:
+        farther = theirs.distance / ours.distance
+        if farther > SAME_DISTANCE:
+            return f"its coefficients are {farther:.1f} times as far from the unquantised ones"
+    return (
+        f"{dearer}, for no clear gain in accuracy"
+        if their_joules > our_joules
+        else "it is no better"
+    )
 
 
 def explained(plan: Plan, trial: Trial) -> Summary:

@@ -9,6 +9,7 @@ import numpy as np
 from netsim.plan.budget import Budget, cost
 from netsim.plan.candidates import candidates, least_payload
 from netsim.scenario import Scenario
+from netsim.signals.recorded import RecordedSignal
 from netsim.sweep.designs import Design, Designer
 from netsim.sweep.runs import Row
 from netsim.sweep.study import repeats_itself
@@ -26,6 +27,8 @@ FIRST_SCREEN_RUN, FIRST_CHECK_RUN = 1_000_000, 2_000_000
 """Far from the runs that a user makes, so that trying the plan afterwards is a fresh test too."""
 SAME_ERROR = {"coefficients": 0.05, "forecast": 0.005}
 """Up to this share, a difference in error that the runs cannot show is not worth paying for."""
+SAME_DISTANCE = 1.2
+MAX_RECORDING_RUNS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +82,8 @@ def make_plan(
         ceiling = max(budget.bits, min(map(least_payload, designs)))
         designs = [design for design in designs if least_payload(design) <= ceiling]
     fewest, most = CHECK_RUNS_RANGE
+    if isinstance(designs[0].deployment.world.signal, RecordedSignal):
+        most = MAX_RECORDING_RUNS
     runs = runs or min(max(CHECK_SAMPLES // samples_of(designs[0].deployment), fewest), most)
     screen_runs = max(runs // SCREEN_SHARE, 3)
     if repeats_itself(designs[0]):
@@ -88,13 +93,16 @@ def make_plan(
     screened = trials("Screening", designs, range(FIRST_SCREEN_RUN, FIRST_SCREEN_RUN + screen_runs))
     screened.sort(key=lambda trial: budget.rank(trial.summary, hopeful=True))
     checked: list[Trial] = []
-    while not checked or _worth_checking(screened, checked, budget):
-        shortlist = _shortlist(screened, budget)
+    shortlist = _shortlist(screened, budget)
+    while shortlist:
         screened = [trial for trial in screened if trial not in shortlist]
         fresh = range(FIRST_CHECK_RUN, FIRST_CHECK_RUN + runs)
         checked += trials("Checking", [trial.design for trial in shortlist], fresh)
         checked.sort(key=lambda trial: budget.rank(trial.summary))
-    checked.sort(key=partial(lambda choice, trial: trial is not choice, _choice(checked, budget)))
+        checked.insert(0, checked.pop(checked.index(_choice(checked, budget))))
+        shortlist = [trial for trial in screened if trial.family == checked[0].family]
+        if _worth_checking(screened, checked, budget):
+            shortlist = _shortlist(screened, budget)
     marked = with_fronts([trial.summary for trial in checked + screened])
     everyone = [replace(t, summary=s) for t, s in zip(checked + screened, marked, strict=True)]
     return Plan(budget, everyone[: len(checked)], everyone[len(checked) :], notes)
@@ -142,15 +150,21 @@ def _choice(ranked: list[Trial], budget: Budget) -> Trial:
     best = ranked[0]
     if budget.mse or budget.misses(best.summary):
         return best
-    peers = [t for t in ranked if not budget.misses(t.summary) and as_accurate(t, best)]
-    return min(peers, key=lambda trial: cost(trial.summary))
+    peers = [t for t in ranked if not budget.misses(t.summary) and _as_accurate(t, best)]
+    if best.summary.metric == "forecast":
+        # Forecasts hardly tell a good model from a fair one, but the coefficients do.
+        nearest = min(trial.summary.distance or 0 for trial in peers)
+        peers = [t for t in peers if (t.summary.distance or 0) <= SAME_DISTANCE * nearest]
+    return min(peers, key=lambda trial: cost(trial.summary)[::-1])
 
 
-def as_accurate(trial: Trial, best: Trial) -> bool:
+def _as_accurate(trial: Trial, best: Trial) -> bool:
     """The runs share their signals, so their differences tell more than their two means."""
     error, least = trial.summary.error or 0, best.summary.error or 0
     if error > (1 + SAME_ERROR[best.summary.metric]) * least:
         return False
+    if best.summary.metric == "forecast":
+        return True  # Its runs repeat one recording, and cannot show what chance did to that.
     pairs = zip(trial.rows, best.rows, strict=True)
     excess = [a["mse"] - b["mse"] for a, b in pairs if not (a["failed"] or b["failed"])]
     reach = margin(excess)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from netsim.scenario.base import Section, Whole
-from station.config import MAX_ORDER, Settings
+from station.config import MAX_ORDER, MIN_WINDOW_STEPS, Settings
 
 Order = Annotated[Whole, Field(ge=1, le=MAX_ORDER)]
 
@@ -16,7 +16,7 @@ class EstimatorSection(Section):
     method: Literal["yule-walker", "likelihood"] = "yule-walker"
     ratios: Literal["weighted", "simple", "optimized", "efficient", "chain"] = "weighted"
     repair: bool = True
-    window: Whole | None = Field(default=None, ge=256)
+    window: Whole | None = Field(default=None, ge=MIN_WINDOW_STEPS)
     stderr: bool | None = None
     reorder_steps: Whole | None = Field(default=None, ge=1, le=2**24)
 

@@ -30,6 +30,7 @@ def _row(result: Result) -> Row:
         "mse_off_diagonal": error.mse_off_diagonal,
         "mse_full_precision": error.mse_full_precision,
         "forecast_ratio": None,
+        "distance": result.distance,
     }
     if forecast:
         scores["mse"] = float(np.mean(forecast.mse))

@@ -32,6 +32,7 @@ class Summary:
     mse_off_diagonal: float | None
     mse_full_precision: float | None
     ratio: float | None
+    distance: float | None
     payload_bits_per_step: float | None
     on_air_bits_per_step: float | None
     delivery: float | None
@@ -107,6 +108,7 @@ def summarise(design: Design, rows: Sequence[Row]) -> Summary:
         mse_full_precision=unquantised,
         ratio=mean("forecast_ratio")
         or (rounded(mse / unquantised) if mse and unquantised else None),
+        distance=mean("distance"),
         payload_bits_per_step=mean("payload_bits_per_step"),
         on_air_bits_per_step=mean("on_air_bits_per_step"),
         delivery=mean("delivery"),

@@ -126,9 +126,7 @@ class MultibitDecoder(RawDecoder):
 
 
 class DeltaDecoder(ValueDecoder):
-    no_intervals_because = (
-        'the quick fit of delta is biased, so no interval is given; use method = "likelihood"'
-    )
+    no_intervals_because = "the fits of delta are biased, so no interval would hold"
 
     def rebuilt(self, block: Block) -> tuple[Floats, Floats]:
         """Predictions and reconstruction, centred and in the nodes' units, a row for each frame."""

@@ -88,6 +88,7 @@ def test_a_bad_scenario_gets_one_message_with_its_place(tmp_path, text, words):
         (["run", "quickstart", "--set", "sheme.kind=raw"], "scheme"),
         (["run", "quickstart", "--set", "seed.x=1"], "not a table"),
         (["fit", "a.csv", "b.csv"], "quotes"),
+        (["run", "quickstart", "--set=estimator.method=likelihood", "--set=steps=1e8"], "window"),
         (["fit", "absent.csv"], "absent.csv"),
     ],
 )

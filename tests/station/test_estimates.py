@@ -1,5 +1,6 @@
 """Estimates from awkward data: repaired, partial, or refused with a reason."""
 
+import json
 from itertools import combinations
 
 import networkx as nx
@@ -9,8 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from station import (
+    Fit,
     InputError,
     NoEstimateError,
+    Settings,
     Station,
     StationConfig,
     fit_dominance,
@@ -181,3 +184,13 @@ def test_the_busiest_sender_is_as_idle_as_the_densest_subgraph_allows(nodes, den
     assert np.bincount(assigned[:, 0], minlength=nodes).max() == least
     found = {frozenset(part.tolist()) for part in pieces(edges, nodes)}
     assert found == set(map(frozenset, nx.connected_components(graph)))
+
+
+def test_impossible_settings_and_saved_variances_are_refused(tmp_path):
+    with pytest.raises(InputError, match="window"):
+        Settings(window=0)
+    document = dominance(Z).to_dict()
+    document["uncertainty"]["covariance"][0][0][0][0] = -1.0
+    (tmp_path / "fit.json").write_text(json.dumps(document))
+    with pytest.raises(InputError, match="negative"):
+        Fit.load(tmp_path / "fit.json")
