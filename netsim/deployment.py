@@ -67,6 +67,13 @@ class Deployment:
         return np.split(edges[:, 1], np.cumsum(sent)[:-1])
 
     @cached_property
+    def routes(self) -> dict[str, str | None]:
+        """Each routed node's parent at the start, by name; None is the station."""
+        parents = [*self.world.names, None]
+        pairs = zip(self.world.names, self.radio.parents, strict=True)
+        return {name: parents[parent] for name, parent in pairs if parent != NO_ROUTE}
+
+    @cached_property
     def nodes(self) -> list[NodeConfig]:
         levels = self.station.thresholds or (1.0,) * len(self.world.names)
         return [

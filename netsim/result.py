@@ -1,12 +1,14 @@
 """What a run, a fit, a replay or a listen comes to."""
 
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Any
 
 from netsim.deployment import Deployment
 from netsim.evaluation.held_out import Forecast
 from netsim.evaluation.reference import Reference
 from netsim.evaluation.truth import Error
+from netsim.provenance import Provenance
 from netsim.traffic import Bits, Comparisons, Energy, Frames
 from node.arrays import Floats
 from station import Fit, StationConfig
@@ -46,6 +48,8 @@ class Result:
     history: tuple[Snapshot, ...] = ()
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    provenance: Provenance | None = None
+    """Of frames that came over a line or from a recording."""
     deployment: Deployment | None = None
     """None where frames came from a recording."""
     routes: dict[str, str | None] = field(default_factory=dict)
@@ -102,6 +106,13 @@ class Result:
             "warnings": list(self.warnings),
             "notes": list(self.notes),
         }
+
+    def save(self, folder: str | Path) -> None:
+        """Write the report, the JSON and the tables, as --out does."""
+        from netsim.output.folder import prepare_folder, save_result
+
+        prepare_folder(Path(folder))
+        save_result(self, Path(folder))
 
     def __repr__(self) -> str:
         return f"<Result of {self.steps:,} steps: {self.estimate or self.no_estimate}>"

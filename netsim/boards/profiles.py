@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from netsim.deployment import Deployment
+from netsim.provenance import describe
 from node.arithmetic import threshold_in_counts
 from node.control import Profile
 from station.bridge.roster import Roster
@@ -51,10 +52,11 @@ def roster_of(deployment: Deployment) -> Roster:
     return Roster(deployment.station, deployment.world.period_s, deployment.batch, boards, ideal)
 
 
-def setup_of(deployment: Deployment, timed: bool = True) -> Setup:
+def setup_of(deployment: Deployment, timed: bool = True, emulated: bool = False) -> Setup:
     roster = roster_of(deployment)
     profiles = roster.boards if deployment.counts else roster.ideal
-    return Setup(deployment.station, deployment.settings, roster.period_s, profiles, timed)
+    about = describe(deployment, deployment.routes if emulated else {})
+    return Setup(deployment.station, deployment.settings, roster.period_s, profiles, timed, about)
 
 
 def find_node(deployment: Deployment, text: str, flag: str) -> int:

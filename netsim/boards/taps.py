@@ -53,7 +53,7 @@ def wire_tap(path: Path, deployment: Deployment) -> Iterator[Tap]:
 @contextmanager
 def recording_tap(path: Path, deployment: Deployment) -> Iterator[Tap]:
     """Times are the emulator's, from 0."""
-    with closing(Recorder(path, setup_of(deployment), began_s=0.0)) as recorder:
+    with closing(Recorder(path, setup_of(deployment, emulated=True), began_s=0.0)) as recorder:
         due_s = clock_s() + COMMIT_S
 
         def tap(time_s: float, frame: bytes) -> None:

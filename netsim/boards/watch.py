@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from netsim.emulator.network import Probes
+from netsim.provenance import recall
 from netsim.result import Result, Snapshot
 from netsim.runner import final_estimate, station_warnings
 from netsim.traffic import Bits, Frames, payload_per_step
@@ -63,6 +64,7 @@ class Watch:
         if fit is not None and self._snapshot_steps:
             history.append(Snapshot(station.steps, fit.names, fit.coefs))
         delivered = station.delivered
+        provenance = recall(self.setup.about, config.names)
         return Result(
             config,
             station.steps,
@@ -76,6 +78,8 @@ class Watch:
                 for node, name in enumerate(config.names)
             },
             history=tuple(history),
+            routes=provenance.routes if provenance else {},
+            provenance=provenance,
             warnings=tuple(
                 dict.fromkeys([*warnings, *self._troubles(), *station_warnings(station, fit)])
             ),

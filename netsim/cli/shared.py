@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
@@ -92,19 +92,34 @@ def emulate(deployment: "Deployment", out: Path | None, probes: "Probes | None" 
         return run_deployment(deployment, probes=probes, history=out is not None)
 
 
-def present(result: "Result", as_json: bool, out: Path | None) -> None:
-    """Save and print a result, and exit with status 3 if it has no estimate."""
+def present(
+    result: "Result",
+    as_json: bool,
+    out: Path | None,
+    shown: Collection[str] = (),
+    failure: Exception | None = None,
+) -> None:
+    """Save and print a result, and exit with status 3 if it has no estimate.
+
+    Warnings that were `shown` while the work went on are not repeated. A `failure` that ended the
+    work comes last, after what had been gathered by then.
+    """
     from netsim.output.folder import save_result
     from netsim.output.formats import to_json
     from netsim.output.terminal import show_remarks, show_result
 
-    if out is not None:
-        save_result(result, out)
-    show_remarks([], result.notes)
-    if as_json:
-        sys.stdout.write(to_json(result.to_dict()))
-    else:
-        show_result(result)
-    show_remarks(result.warnings, [f"The results are in {out}."] if out else [])
+    try:
+        if out is not None:
+            save_result(result, out)
+        show_remarks([], result.notes)
+        if as_json:
+            sys.stdout.write(to_json(result.to_dict()))
+        else:
+            show_result(result)
+        unseen = [warning for warning in result.warnings if warning not in shown]
+        show_remarks(unseen, [f"The results are in {out}."] if out else [])
+    finally:
+        if failure is not None:
+            raise failure
     if result.estimate is None:
         complain(f"No estimate. {result.no_estimate}", NO_ESTIMATE)

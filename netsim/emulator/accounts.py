@@ -9,7 +9,6 @@ from netsim.emulator.exchange import Exchange
 from netsim.emulator.network import Network
 from netsim.energy.meter import Meter
 from netsim.energy.tariff import States
-from netsim.radio.base import NO_ROUTE
 from netsim.radio.ledger import NodeTraffic
 from netsim.traffic import Bits, Comparisons, Energy, Frames, payload_per_step
 from station.wording import named
@@ -42,11 +41,10 @@ def sum_up(network: Network, deployment: Deployment) -> Accounts:
     lost_by_cause = dict(sorted(lost.items()))
     sent, delivered = sum(node.sent for node in traffic), sum(node.delivered for node in traffic)
     on_air_bytes = sum(node.on_air_bytes for node in (*traffic, network.ledger.station))
-    parents = [*names, None]
     accounts = Accounts(
         Bits(payload_per_step(deployment.station, sent / steps), 8 * on_air_bytes / steps),
         Frames(delivered, network.station.rejected, sent, lost_by_cause),
-        {n: parents[p] for n, p in zip(names, radio.parents, strict=True) if p != NO_ROUTE},
+        deployment.routes,
         {
             name: _traffic_figures(traffic[node], lost_by_cause)
             | radio.details(node)
@@ -57,7 +55,7 @@ def sum_up(network: Network, deployment: Deployment) -> Accounts:
     if network.exchange:
         _add_comparisons(accounts, network.exchange)
     _add_energy(accounts, network.meter, network.health.up)
-    if radio.is_physical and (accounts.energy.lifetime_days or 0) > SHELF_LIFE_DAYS:
+    if (accounts.energy.lifetime_days or 0) > SHELF_LIFE_DAYS:
         accounts.notes.append(
             "The lifetime is over ten years. It leaves out self-discharge, which will end a real "
             "battery sooner."

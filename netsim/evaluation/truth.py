@@ -57,7 +57,7 @@ def caveats(deployment: Deployment, order: int, left_out: bool) -> list[str]:
     if not isinstance(signal, ModelSignal):
         return []
     if deployment.centre == "difference":
-        return ["The estimate is of the differences, whose model is unknown, so it has no MSE."]
+        return ["The estimate is of the differences, whose model is unknown: it has no MSE."]
     found = []
     if deployment.centre == "highpass":
         found.append("The high-pass filter alters slow dynamics, and the MSE includes that.")
@@ -69,6 +69,7 @@ def caveats(deployment: Deployment, order: int, left_out: bool) -> list[str]:
     if last_change > max(steps - (deployment.settings.window or steps), 0):
         found.append(
             f"The model changes at step {last_change:,}, and the estimate mixes before and after; "
-            f"the MSE is against the last model. Set estimator.window below {steps - last_change:,}."
+            "the MSE is against the last model. "
+            f"Set estimator.window below {steps - last_change:,}."
         )
     return found

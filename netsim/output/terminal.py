@@ -14,7 +14,6 @@ from station.wording import listing, printable
 MAX_MATRIX_NODES = 6
 MAX_MATRIX_LAGS = 4
 STRONGEST = 10
-SHELF_LIFE_DAYS = 3650
 
 
 def console(stderr: bool = False) -> Console:
@@ -130,5 +129,4 @@ def _network(result: Result) -> Iterable[tuple[str, str]]:
         hungriest = max(energy.joules, key=energy.joules.__getitem__)
         yield "Energy", f"{sum(energy.joules.values()):.3g} J in all, most at node {hungriest}"
     if days := energy.lifetime_days:
-        shelf = "; a real one's shelf life ends sooner" if days > SHELF_LIFE_DAYS else ""
-        yield "", f"the first battery is empty after {days:,.1f} days{shelf}"
+        yield "", f"the first battery is empty after {days:,.1f} days"

@@ -142,4 +142,10 @@ def _reproduction(result: Result, folder: Path) -> list[Part]:
         if len(text) > MAX_SCENARIO_CHARACTERS:
             return [*parts, "The scenario is too long to show here; it is in as-run.toml."]
         parts += ["The scenario, which as-run.toml holds:", Code(text)]
+    elif source := result.provenance:
+        parts += [
+            f"The frames were taken by bitvar {source.version}, with seed {source.seed} and this "
+            "scenario:",
+            Code(source.scenario_toml[:MAX_SCENARIO_CHARACTERS]),
+        ]
     return parts

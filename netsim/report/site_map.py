@@ -20,9 +20,14 @@ Entries = dict[str, Any]
 
 
 def parts(result: Result) -> list[Part]:
-    if result.deployment is None:
+    if result.deployment:
+        site = result.deployment.world.site
+        layout_given = "layout" in result.deployment.scenario.nodes.model_fields_set
+    elif result.provenance:
+        site, layout_given = result.provenance.site, result.provenance.layout_given
+    else:
         return ["The nodes' positions and routes are not known.", *_without_positions(result)]
-    site, edges = result.deployment.world.site, result.config.edges
+    edges = result.config.edges
     extent_m = np.ptp(np.vstack([site.positions_m, site.station_m]), axis=0)
     titles = ["Radio routes"] * bool(result.routes) + ["Comparison edges"] * bool(len(edges))
     titles = titles or ["Positions"]
@@ -38,7 +43,7 @@ def parts(result: Result) -> list[Part]:
     bend = 0.35 if extent_m[1] < extent_m[0] / 20 else 0
     entries: Entries = {}
     captions = []
-    if "layout" not in result.deployment.scenario.given().get("nodes", {}):
+    if not layout_given:
         captions.append("The scenario gives no nodes.layout, so these positions are the default.")
     if result.routes:
         entries |= _draw_routes(panels[0], result, site, bend)

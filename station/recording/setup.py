@@ -1,7 +1,7 @@
 """The station's configuration, as a recording holds it."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,8 @@ class Setup:
     """What each node was expected to be."""
     timed: bool = True
     """False if the frames came from a file, so that their times tell nothing of the nodes."""
+    about: dict[str, Any] = field(default_factory=dict)
+    """Whatever the operator wants kept with the frames. The station makes no use of it."""
 
     def to_json(self) -> str:
         return json.dumps(asdict(self), default=np.ndarray.tolist)
@@ -34,6 +36,7 @@ class Setup:
             float(stored["period_s"]),
             tuple(Profile(**_with_tuples(profile)) for profile in stored["profiles"]),
             stored["timed"],
+            stored.get("about", {}),
         )
 
 

@@ -230,3 +230,12 @@ def test_a_false_start_does_not_stand_in_the_way(tmp_path, sound):
     live = listen_to(data, *SCENARIO, *record)
     assert (live.json["estimate"], live.json["warnings"]) == (sound[0]["estimate"], [])
     assert bitvar("replay", tmp_path / "r.db", "--json").out == live.out
+
+
+def test_a_replays_report_has_the_site_and_the_scenario_of_its_run(tmp_path):
+    record = tmp_path / "relay.db"
+    ran = bitvar("run", "failing-relay", "--set", "seed=77", "--record", record, "--json").json
+    replayed = bitvar("replay", record, "--out", tmp_path, "--json").json
+    assert replayed["routes"] == ran["routes"] and any(ran["routes"].values())
+    assert "Radio routes" in (tmp_path / "figures" / "map.svg").read_text("utf-8")
+    assert "seed = 77" in (tmp_path / "report.html").read_text("utf-8")

@@ -145,3 +145,14 @@ def test_help_imports_no_numerical_library():
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert "quickstart" in done.stdout and done.stdout.endswith("set()\n")
+
+
+@pytest.mark.parametrize(
+    ("command", "name"), [(["fit"], "nodes.csv"), (["sweep"], "runs.csv"), (["run"], "coefs.csv")]
+)
+def test_out_never_replaces_the_input(tmp_path, command, name):
+    np.savetxt(tmp_path / name, simulate(0.5 * np.eye(2), 300, seed=2), delimiter=",")
+    before = (tmp_path / name).read_bytes()
+    outcome = bitvar(*command, tmp_path / name, "--out", tmp_path)
+    assert outcome.status == 2 and "an input of this command" in outcome.err
+    assert (tmp_path / name).read_bytes() == before

@@ -31,9 +31,9 @@ def command(
     from tempfile import TemporaryDirectory
 
     from netsim.boards.listening import Listening, listen
-    from netsim.boards.outputs import check_outputs, inputs_of
     from netsim.boards.simulator import judged, simulated_boards
     from netsim.deployment import deploy
+    from netsim.output.guard import check_outputs, inputs_of
     from netsim.output.terminal import show_remarks
 
     loaded = shared.load(scenario, assignments)
@@ -55,4 +55,4 @@ def command(
         show_remarks([], [f"{world.steps:,} steps of {world.period_s:g} s take {takes_s:,.0f} s."])
         wanted = Listening(urls, record=record, out=out, idle_exit_s=30, steps=world.steps)
         heard = listen(deployment, wanted)
-    line_options.present(judged(heard.result, deployment), as_json, out, heard.shown, heard.failure)
+    shared.present(judged(heard.result, deployment), as_json, out, heard.shown, heard.failure)

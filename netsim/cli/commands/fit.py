@@ -47,6 +47,7 @@ def command(
 ) -> None:
     """Replay a recording through one-bit nodes, and say whether one bit was enough."""
     from netsim.deployment import deploy
+    from netsim.output.guard import check_outputs, inputs_of
     from netsim.scenario.loading import load_scenario, parse_overrides
     from station import InputError
 
@@ -77,6 +78,7 @@ def command(
     overrides = {key: flag for key, flag in flags.items() if flag is not None}
     overrides |= parse_overrides([*typed, *(assignments or [])])
     scenario = load_scenario({"signal": {"kind": "file", "path": data[0]}}, overrides, data[0])
+    check_outputs(inputs_of(scenario), out, {})
     shared.present(shared.emulate(deploy(scenario), out), as_json, out)
 
 

@@ -34,8 +34,8 @@ def command(
     Ctrl-C gives the final estimate. A recording that exists is continued.
     """
     from netsim.boards.listening import Listening, listen
-    from netsim.boards.outputs import check_outputs, inputs_of
     from netsim.deployment import deploy
+    from netsim.output.guard import check_outputs, inputs_of
     from station import InputError
     from station.bridge.ports import LineSettings
 
@@ -48,4 +48,4 @@ def command(
     deployment = deploy(loaded, boards=True)
     with shared.progress() as on_progress:
         heard = listen(deployment, wanted, on_progress)
-    line_options.present(heard.result, as_json, out, heard.shown, heard.failure)
+    shared.present(heard.result, as_json, out, heard.shown, heard.failure)

@@ -37,6 +37,7 @@ def command(
     from netsim.output.designs import show_designs
     from netsim.output.folder import prepare_folder
     from netsim.output.formats import to_json
+    from netsim.output.guard import check_outputs, inputs_of
     from netsim.output.terminal import console, show_remarks
     from netsim.plan import advice
     from netsim.plan.budget import Budget
@@ -47,6 +48,9 @@ def command(
     from station.files import write_text
 
     budget, loaded = Budget(bits, lifetime, mse), shared.load(scenario, assignments)
+    check_outputs(
+        inputs_of(loaded), out, {}, folder_files=("planned.toml", "plan.json", "report.html")
+    )
     if out is not None:
         prepare_folder(out)
     with shared.progress() as progress:

@@ -27,8 +27,8 @@ def command(
     out: shared.OutOption = None,
 ) -> None:
     """Estimate again from recorded frames: as it was live, or with other [estimator] keys."""
-    from netsim.boards.outputs import check_outputs
     from netsim.boards.replaying import replay
+    from netsim.output.guard import check_outputs
     from netsim.scenario.loading import parse_overrides
 
     flags = {"estimator.order": order, "estimator.method": method}

@@ -32,11 +32,11 @@ def command(
     from contextlib import ExitStack
     from dataclasses import replace
 
-    from netsim.boards.outputs import check_outputs, inputs_of
     from netsim.boards.stand_in import fed_boards
     from netsim.boards.taps import recording_tap, wire_tap
     from netsim.deployment import deploy
     from netsim.emulator.network import Probes
+    from netsim.output.guard import check_outputs, inputs_of
     from netsim.output.terminal import show_remarks
     from station.bridge.ports import LineSettings
     from station.files import atomic_writer
@@ -63,4 +63,4 @@ def command(
         result = replace(
             result, warnings=(*result.warnings, *troubles), notes=(*result.notes, note)
         )
-    line_options.present(result, as_json, out, shown=deployment.warnings)
+    shared.present(result, as_json, out, shown=deployment.warnings)

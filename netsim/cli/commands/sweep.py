@@ -21,6 +21,7 @@ def command(
     studies.one_thread_each()
     from netsim.output.designs import show_designs
     from netsim.output.formats import to_json
+    from netsim.output.guard import check_outputs, inputs_of
     from netsim.output.terminal import show_remarks
     from netsim.report import Study, write_study_report
     from netsim.scenario.saving import to_toml
@@ -28,6 +29,9 @@ def command(
     from netsim.sweep.summary import error_label
 
     loaded = shared.load(scenario, assignments)
+    check_outputs(
+        inputs_of(loaded), out, {}, folder_files=("runs.csv", "summary.csv", "report.html")
+    )
     try:
         with shared.progress() as progress:
             sweep = run_sweep(loaded, out, jobs, scheduler, progress)

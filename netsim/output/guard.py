@@ -20,7 +20,7 @@ FOLDER_FILES = (
     "as-run.toml",
     "report.html",
 )
-"""What --out may write."""
+"""What --out may write of a single result."""
 
 
 def inputs_of(scenario: Scenario) -> list[Path]:
@@ -45,11 +45,12 @@ def check_outputs(
     out: Path | None,
     files: Mapping[str, Path | None],
     continued: str | None = None,
+    folder_files: Iterable[str] = FOLDER_FILES,
 ) -> None:
     """`files` are by flag. Only the flag `continued` may name a recording that exists."""
     outputs = [(flag, path) for flag, path in files.items() if path is not None]
     if out is not None:
-        outputs += [("--out", out), *(("--out", out / name) for name in FOLDER_FILES)]
+        outputs += [("--out", out), *(("--out", out / name) for name in folder_files)]
         outputs += [("--out", path) for path in out.glob("figures/*.svg")]
     taken = {_identity(path): "an input of this command" for path in inputs}
     for flag, path in outputs:

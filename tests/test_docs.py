@@ -1,0 +1,73 @@
+"""The manual's examples work. `sh` and `python` blocks are run, and `console` blocks parsed."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+import typer
+
+from netsim.cli import build_app
+from netsim.resources import shipped_scenarios
+from netsim.scenario.complaints import known_keys
+from tests.support import bitvar
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def commands(text):
+    lines = (shlex.split(line, comments=True) for line in text.replace("\\\n", " ").splitlines())
+    return [words[1:] for words in lines if words[:1] == ["bitvar"]]
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if {"sh", "python"} & dict(blocks(p)).keys()], ids=lambda p: p.stem
+)
+def test_examples_run_in_order(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, text in blocks(page):
+        if language == "toml" and (title := re.match(r"# (\S+\.toml)\n", text)):
+            Path(title[1]).write_text(text, "utf-8")
+        elif language == "python":
+            exec(compile(text, page.name, "exec"), names)
+        elif language == "sh":
+            assert commands(text), "a block that cannot run here is marked console"
+            for command in commands(text):
+                outcome = bitvar(*command)
+                assert outcome.status == 0, f"{command}: {outcome.err}"
+
+
+def test_commands_that_need_hardware_data_or_time_have_valid_flags():
+    known = typer.main.get_command(build_app()).commands
+    shown = (text for page in PAGES for language, text in blocks(page) if language == "console")
+    parsed = [known[name].make_context(name, rest) for t in shown for name, *rest in commands(t)]
+    assert {context.info_name for context in parsed} >= {"fit", "listen", "replay", "paper"}
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text("utf-8")
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        text = (page.parent / file if file else page).read_text("utf-8")
+        titles = re.findall(r"^#+ (.*)", text, re.M)
+        anchors = {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+        assert not anchor or anchor in anchors, f"{file}#{anchor}"
+
+
+def test_every_scenario_key_is_documented():
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    names = {key.rpartition(".")[2] for key in known_keys()}
+    assert [name for name in names if not re.search(rf"[`.\[]{name}[`\] ]", manual)] == []
+
+
+@pytest.mark.parametrize("name", shipped_scenarios())
+def test_every_shipped_scenario_gives_an_estimate(name):
+    outcome = bitvar("run", name, "--json")
+    assert outcome.status == 0 and outcome.json["estimate"]["spectral_radius"] < 1
