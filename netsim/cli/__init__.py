@@ -52,6 +52,8 @@ def build_app() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    # Between our few large products, OpenBLAS's idle threads would otherwise spin on a core.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
     for stream in (sys.stdout, sys.stderr):
         # A legacy console must not turn a node's name, or a ±, into a crash.
         if hasattr(stream, "reconfigure"):
