@@ -7,10 +7,14 @@ import numpy as np
 from netsim.scenario import Scenario
 from netsim.signals.base import Signal
 from node.arrays import Floats
+from station.wording import named
 
 DEFAULT_BITS = 10
 MAX_COUNT = 65_535
 """How far from the signal's zero a reading may lie, for the firmware's arithmetic to hold."""
+CLIPPED_SHARE = 0.005
+FEWEST_COUNTS = 3
+"""In a standard deviation. At this, rounding adds about 1% to the variance."""
 
 
 @dataclass(frozen=True)
@@ -53,3 +57,34 @@ def check_reach(scenario: Scenario, adc: Adc) -> None:
             f"{adc.low:g} to {adc.high:g} lies over {MAX_COUNT:,} counts from zero. Widen the "
             "range, use fewer adc_bits, or measure the signal from a nearer zero.",
         )
+
+
+def reading_warnings(
+    scenario: Scenario, adc: Adc, signal: Signal, centre: str, names: tuple[str, ...]
+) -> list[str]:
+    """The station cannot see from the bits that the converter spoilt the signal."""
+    clipped, counts = signal.shares_outside(adc.low, adc.high), signal.spreads(centre) / adc.unit
+    if clipped.max() > 0.5:
+        low, high = signal.extent()
+        raise scenario.refuse(
+            "nodes.adc_range",
+            f"{clipped.max():.0%} of node {names[clipped.argmax()]}'s samples lie outside it. Give "
+            f"it in the signal's units, which span about {low:.3g} to {high:.3g}.",
+        )
+    biased = "which biases the estimate beyond its standard errors."
+    found = []
+    if labels := [
+        f"{n} ({s:.1%})" for n, s in zip(names, clipped, strict=True) if s > CLIPPED_SHARE
+    ]:
+        found.append(
+            f"{named('Node', labels)}: samples fall outside the ADC's range and are clipped, "
+            f"{biased} Widen nodes.adc_range."
+        )
+    if labels := [
+        f"{n} ({c:.2g})" for n, c in zip(names, counts, strict=True) if c < FEWEST_COUNTS
+    ]:
+        found.append(
+            f"{named('Node', labels)}: a standard deviation is under {FEWEST_COUNTS} ADC counts, "
+            f"{biased} Narrow nodes.adc_range, raise adc_bits, or amplify the signal."
+        )
+    return found

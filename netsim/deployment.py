@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from netsim.adc import Adc, check_reach, choose_adc
+from netsim.adc import Adc, check_reach, choose_adc, reading_warnings
 from netsim.coverage import check_earshot, check_routes
 from netsim.energy.tariff import Tariff, build_tariff
 from netsim.faults.events import Faults, plan_faults
@@ -31,6 +31,14 @@ DEFAULT_STANDARD_THRESHOLD = 0.5
 _COARSE_WARNING = (
     "Magnitudes of 1 or 2 bits bias the ratios of the nodes' scales, and the standard errors do "
     "not cover that. Set scheme.magnitude_bits to 3 or more."
+)
+WIRED_NOTE = (
+    "The comparisons are taken to be free, which needs a wire along every edge. To price them over "
+    'the air, set scheme.compare = "radio".'
+)
+_DIFFERENCE_NOTE = (
+    "Differences often need a higher order than the signal itself, and too low an order shows "
+    'links that are not there. Check with order = "auto".'
 )
 _SCHEDULED_NOTE = (
     "Relays and comparing nodes are priced as waking just for the frames that they expect. If "
@@ -98,9 +106,7 @@ def deploy(scenario: Scenario, world: World | None = None, boards: bool = False)
     notes = [*world.notes, *scenario.ignored_key_notes()]
     scheme = scenario.scheme
     uses = scheme.keys_by_kind.get(scheme.kind, set())
-    centre = scenario.nodes.centre or (
-        "mean" if isinstance(world.signal, RecordedSignal) else "none"
-    )
+    centre = centring(scenario, world)
     thresholds = _thresholds(scenario, world, centre, notes) if "thresholds" in uses else ()
     edges = np.empty((0, 2), np.int64)
     if "graph" in uses:
@@ -128,10 +134,16 @@ def deploy(scenario: Scenario, world: World | None = None, boards: bool = False)
         check_design(station, settings)
     radio = RADIOS[scenario.radio.kind](scenario, world)
     warnings = [*world.warnings, *radio.warnings, *check_routes(scenario, radio, world.names)]
+    if counts and world.signal is not None:
+        warnings += reading_warnings(scenario, adc, world.signal, centre, world.names)
     magnitude_bits = scheme.magnitude_bits if scheme.compare == "radio" and len(edges) else None
     if magnitude_bits:
         check_earshot(scenario, radio, world.names, edges)
         warnings += [_COARSE_WARNING] if magnitude_bits < 3 else []
+    elif len(edges) and radio.is_physical and "compare" not in scheme.model_fields_set:
+        notes.append(WIRED_NOTE)
+    if centre == "difference" and settings.order != "auto":
+        notes.append(_DIFFERENCE_NOTE)
     has_gaps = world.signal is not None and world.signal.has_gaps
     sizes = Sizes(station, has_gaps, magnitude_bits, scenario.radio.pad)
     batch, split = choose_batch(scenario, radio, sizes, centre, world.period_s)
@@ -157,6 +169,10 @@ def deploy(scenario: Scenario, world: World | None = None, boards: bool = False)
         faults,
         magnitude_bits,
     )
+
+
+def centring(scenario: Scenario, world: World) -> str:
+    return scenario.nodes.centre or ("mean" if isinstance(world.signal, RecordedSignal) else "none")
 
 
 def comparable(scenario: Scenario, world: World) -> Bools:

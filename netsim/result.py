@@ -76,6 +76,12 @@ class Result:
         difference = (self.estimate.coefs - self.reference.coefs) * scales / scales[:, None]
         return float((difference**2).mean() ** 0.5)
 
+    @property
+    def verdict(self) -> str | None:
+        """On a recording, whether the scheme was enough."""
+        bits_a_node = self.bits.payload_per_step / len(self.config.names)
+        return self.forecast.verdict(self.config.scheme, bits_a_node) if self.forecast else None
+
     def to_dict(self) -> dict[str, Any]:
         everyone = [*self.nodes, *self.left_out]
         joules = self.energy.joules
@@ -97,6 +103,7 @@ class Result:
             "error": asdict(self.error),
             "forecast": self.forecast
             and {**asdict(self.forecast), "nodes": [*self.forecast.nodes]},
+            "verdict": self.verdict,
             "bits": asdict(self.bits),
             "frames": asdict(self.frames),
             "energy": {**asdict(self.energy), "joules": joules and [joules[n] for n in everyone]},

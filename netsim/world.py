@@ -9,6 +9,7 @@ from netsim.signals.models import model_signal
 from netsim.signals.recorded import RecordedSignal, check_magnitudes, load_recording
 from netsim.tables import Recording
 from netsim.topology import Site, lay_out
+from station.wording import listing
 
 DEFAULT_STEPS = 2000
 
@@ -35,7 +36,7 @@ def build_world(scenario: Scenario, recording: Recording | None = None) -> World
         recorded = RecordedSignal(recording.values[: scenario.steps])
         check_magnitudes(recorded, names, section.path)
         period_s = scenario.period or recording.period_s or 1.0
-        notes = recording.notes + site.notes
+        notes = (*recording.notes, *_reading_notes(scenario, recording, names), *site.notes)
         return World(
             names, site, recorded, len(recorded.values), period_s, notes, recording.warnings
         )
@@ -51,6 +52,24 @@ def build_world(scenario: Scenario, recording: Recording | None = None) -> World
     signal = model_signal(scenario, section, site.positions_m) if section else None
     steps, period_s = scenario.steps or DEFAULT_STEPS, scenario.period or 1.0
     return World(names, site, signal, steps, period_s, site.notes)
+
+
+def _reading_notes(scenario: Scenario, recording: Recording, names: tuple[str, ...]) -> list[str]:
+    notes = [f"The recording starts at {recording.start}."] if recording.start else []
+    if not (scenario.period or recording.period_s):
+        notes.append(
+            "The file gives no period, so 1 s is assumed. Energy, lifetime and air time rest on "
+            "that; give --period (period in a scenario)."
+        )
+    if renamed := [pair for pair in zip(recording.names, names, strict=True) if len(set(pair)) > 1]:
+        if moved := [new for _, new in renamed if new in recording.names]:
+            raise scenario.refuse(
+                "nodes.names",
+                f"it renames the file's columns by position, and {moved[0]} is another column's "
+                "name. To choose or reorder columns, use signal.columns.",
+            )
+        notes.append(f"Renamed {listing(f'{old} to {new}' for old, new in renamed)}.")
+    return notes
 
 
 def _numbered(count: int) -> tuple[str, ...]:

@@ -38,31 +38,32 @@ class RunningMean(Centring):
     """The mean of all earlier frames; the first frame makes do with its first sample."""
 
     learns = True
+    _origin = math.nan
     _total = 0.0
     _seen = 0.0
 
     def apply(self, samples: Floats, cuts: list[int]) -> tuple[Floats, Floats]:
-        sums, present = frame_sums(samples, cuts)
-        first_sample = samples[np.argmax(~np.isnan(samples))]
-        centres = np.nan_to_num(self._centres(sums, present, float(first_sample)))
-        return samples - per_step(centres, cuts), centres
+        # Sums are taken about the first sample, so that a constant gives exact ties and not
+        # rounding errors, whose signs would pass for a slow signal.
+        if math.isnan(self._origin):
+            self._origin = float(samples[np.argmax(~np.isnan(samples))])
+        shifted = samples - self._origin
+        centres = self._centres(*frame_sums(shifted, cuts))
+        return shifted - per_step(centres, cuts), np.nan_to_num(centres + self._origin)
 
-    def _centres(self, sums: Floats, present: Floats, first_sample: float) -> Floats:
+    def _centres(self, sums: Floats, present: Floats) -> Floats:
         totals = np.cumsum(np.append(self._total, sums))
         seen = np.cumsum(np.append(self._seen, present))
         self._total, self._seen = totals[-1], seen[-1]
-        means = divide(totals[:-1], np.maximum(seen[:-1], 1), self._config.counts)
-        return np.where(seen[:-1] > 0, means, first_sample)
+        return divide(totals[:-1], np.maximum(seen[:-1], 1), self._config.counts)
 
 
 class Highpass(RunningMean):
     """A mean that forgets, with a time constant of `highpass_steps` or one frame if longer."""
 
-    _centre = math.nan
+    _centre = 0.0
 
-    def _centres(self, sums: Floats, present: Floats, first_sample: float) -> Floats:
-        if math.isnan(self._centre):
-            self._centre = first_sample
+    def _centres(self, sums: Floats, present: Floats) -> Floats:
         centres = []
         for total, steps in zip(sums.tolist(), present.tolist(), strict=True):
             centres.append(self._centre)

@@ -7,6 +7,7 @@ from node.arrays import Floats
 from node.batching import frame_cuts
 from node.centring import CENTRINGS
 from node.config import NodeConfig
+from node.frames import MAX_FRAME_STEPS
 from node.schemes import ENCODERS, Stretch
 
 
@@ -14,6 +15,7 @@ class Node:
     """A node that booted at `boot_step`. A reboot is a new instance."""
 
     def __init__(self, config: NodeConfig, boot_step: int = 0) -> None:
+        _check(config)
         self.config = config
         self.encoder = ENCODERS[config.scheme](config)
         self._centring = CENTRINGS[config.centre](config)
@@ -35,8 +37,32 @@ class Node:
         `neighbours`, shaped (edges, steps), are the lines that a `dominance` node compares its
         own with. The last frame ends with the samples, however short that makes it.
         """
-        stretch = self.centre(first_step, np.asarray(samples, float))
+        line = np.asarray(samples, float)
+        if line.ndim != 1 or not line.size or np.isinf(line).any():
+            raise ValueError("samples must be a row of one or more finite numbers, or NaN.")
+        wanted = (self.config.edges, len(line))
+        if self.config.edges and np.asarray(neighbours).shape != wanted:
+            raise ValueError(f"neighbours must have the shape {wanted}.")
+        stretch = self.centre(first_step, line)
         if self._rival_centrings:
             lines = zip(self._rival_centrings, np.asarray(neighbours, float), strict=True)
             stretch.rivals = np.abs([each.apply(line, stretch.cuts)[0] for each, line in lines])
         return [frame for _, frame in self.encoder.encode(stretch)]
+
+
+def _check(config: NodeConfig) -> None:
+    for key, choices in (("scheme", ENCODERS), ("centre", CENTRINGS)):
+        if getattr(config, key) not in choices:
+            raise ValueError(
+                f"{key} is {getattr(config, key)!r}; choose among {', '.join(choices)}."
+            )
+    encoder = ENCODERS[config.scheme]
+    ranges = {
+        "node_id": (0, 2**16 - 1),
+        "batch": (1, MAX_FRAME_STEPS),
+        "bits": encoder.bits_range,
+        "edges": (0, encoder.max_edges),
+    }
+    for key, (low, high) in ranges.items():
+        if not low <= getattr(config, key) <= high:
+            raise ValueError(f"{key} is {getattr(config, key)}; give {low} to {high}.")

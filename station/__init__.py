@@ -1,10 +1,11 @@
 """From frames, or arrays of bits, to an estimate of the signal's VAR model."""
 
 from station.config import Settings, StationConfig
+from station.counting.window import Verdict
 from station.errors import InputError, NoEstimateError
 from station.fit import Fit
 from station.from_arrays import fit_dominance, fit_threshold
-from station.receiver import Station, Verdict
+from station.receiver import Station
 
 __all__ = [
     "Fit",

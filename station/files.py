@@ -1,5 +1,6 @@
 """Writing files so that a reader never sees half of one."""
 
+import errno
 import os
 import secrets
 from collections.abc import Iterator
@@ -30,6 +31,10 @@ def atomic_writer(path: Path) -> Iterator[BinaryIO]:
             yield stream
         if not in_place:
             os.replace(draft, path)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EFBIG) and error.filename is None:
+            error.filename = str(path)
+        raise
     finally:
         if not in_place:
             draft.unlink(missing_ok=True)

@@ -18,6 +18,7 @@ from station.fit import Fit
 from station.likelihood.archive import Archive
 from station.likelihood.limits import check_likelihood
 from station.schemes import DECODERS
+from station.wording import named
 
 PACK_BYTES = 2**20
 
@@ -37,17 +38,19 @@ def fit_threshold(
 ) -> Fit:
     """Fit `bits` (steps, nodes), which are `z >= thresholds`. Masked or NaN bits are missing.
 
-    `thresholds` is one non-zero number, or one for each node. A DataFrame names the nodes.
+    `thresholds` is one non-zero number, or one for each node. A DataFrame names the nodes, and a
+    Series or a dict of thresholds is matched to them by name.
     """
     ones, seen = _table(bits, "bits")
+    labels = _names(bits, names, ones.shape[1])
+    if hasattr(thresholds, "keys"):
+        thresholds = _by_name(thresholds, labels)
     try:
         levels = np.asarray(thresholds, float).ravel()
     except (TypeError, ValueError):
         raise InputError("thresholds must be one number, or one for each node.") from None
     levels = np.repeat(levels, ones.shape[1]) if levels.size == 1 else levels
-    config = StationConfig(
-        _names(bits, names, ones.shape[1]), "threshold", thresholds=tuple(levels.tolist())
-    )
+    config = StationConfig(labels, "threshold", thresholds=tuple(levels.tolist()))
     settings = Settings(order, max_order, method, repair=repair, stderr=stderr, seed=seed)
     return fit_tables(config, settings, [(ones, seen)], progress)
 
@@ -118,6 +121,15 @@ def _names(table: Any, names: Sequence[str] | None, nodes: int) -> tuple[str, ..
     if len(labels) != nodes:
         raise InputError(f"there are {len(labels)} names for {nodes} columns; give one for each.")
     return tuple(str(label) for label in labels)
+
+
+def _by_name(thresholds: Any, names: tuple[str, ...]) -> list[float]:
+    levels = {str(label): level for label, level in thresholds.items()}
+    if absent := [name for name in names if name not in levels]:
+        raise InputError(
+            f"thresholds has no entry for {named('node', absent)}; label it so, or give a list."
+        )
+    return [levels[name] for name in names]
 
 
 def _table(table: Any, label: str) -> tuple[Bools, Bools | None]:

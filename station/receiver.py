@@ -1,6 +1,7 @@
 """The station: frame bytes in, an estimate out at any moment."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 from node import frames as wire
@@ -15,8 +16,6 @@ from station.estimation.estimator import Progress, check_design, estimate
 from station.fit import Fit
 from station.likelihood.archive import Archive
 from station.schemes import DECODERS
-
-__all__ = ["Station", "Verdict"]
 
 BLOCK_SAMPLES = 2**19
 BLOCK_BITS = 2**27
@@ -97,7 +96,15 @@ class Station:
         for block in self._blocks(self._end_step()):
             tally = self._added(tally, block)
             archive = archive and archive.add(block, tally)
-        return estimate(self._decoder, tally, self._window.accepted, archive, progress)
+        fit = estimate(self._decoder, tally, self._window.accepted, archive, progress)
+        rejected = self._window.rejected
+        if strays := rejected[Verdict.LATE] + rejected[Verdict.FUTURE] + len(self._window.held):
+            warning = (
+                f"{strays:,} frames were too far from the others in time, and were not counted. "
+                "If they are sound, raise estimator.reorder_steps."
+            )
+            return replace(fit, warnings=(*fit.warnings, warning))
+        return fit
 
     def _parse(self, data: bytes) -> Frame | Verdict:
         if len(data) < wire.HEADER.size:

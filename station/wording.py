@@ -19,6 +19,10 @@ def named(noun: str, items: Iterable[str]) -> str:
     return f"{noun}{'' if len(shown) == 1 else 's'} {listing(shown)}"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def printable(text: str) -> str:
     """Text that cannot steer a terminal: control characters are spelled out."""
     return "".join(

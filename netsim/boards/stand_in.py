@@ -96,7 +96,7 @@ class FedBoard:
         if others:
             problem = (
                 f"the board is node number {min(others)}, not {self._node}; flash it with "
-                f"bitvar firmware --node {self._node}, or name that node in --board."
+                "that node's firmware, or name the board's own node in --board."
             )
         elif self._heard_bytes:
             problem = "bytes came, but no hello. The baud rate is probably wrong: see --baud."

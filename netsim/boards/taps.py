@@ -13,7 +13,7 @@ from netsim.deployment import Deployment
 from node.control import Hello, Stamp, stamp
 from node.frames import HEADER
 from node.serial_line import wrap
-from station.bridge.gate import Arrival
+from station.arrival import Arrival
 from station.bridge.lines import clock_s
 from station.bridge.pump import COMMIT_S
 from station.files import atomic_writer

@@ -3,14 +3,13 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from netsim.emulator.network import Probes
+from netsim.outcome import final_estimate
 from netsim.provenance import recall
 from netsim.result import Result, Snapshot
-from netsim.runner import final_estimate, station_warnings
 from netsim.traffic import Bits, Frames, payload_per_step
 from node.arrays import Floats
 from station import NoEstimateError, Station
-from station.bridge.gate import Arrival
+from station.arrival import Arrival
 from station.bridge.monitor import Monitor
 from station.recording import Setup
 from station.wording import named
@@ -59,7 +58,7 @@ class Watch:
     ) -> Result:
         station, config = self.station, self.setup.config
         station.finish()
-        fit, no_estimate = final_estimate(station, Probes(on_progress=on_progress))
+        fit, no_estimate = final_estimate(station, on_progress)
         history = [each for each in self._snapshots if each.step < station.steps]
         if fit is not None and self._snapshot_steps:
             history.append(Snapshot(station.steps, fit.names, fit.coefs))
@@ -81,7 +80,7 @@ class Watch:
             routes=provenance.routes if provenance else {},
             provenance=provenance,
             warnings=tuple(
-                dict.fromkeys([*warnings, *self._troubles(), *station_warnings(station, fit)])
+                dict.fromkeys([*warnings, *self._troubles(), *(fit.warnings if fit else ())])
             ),
         )
 

@@ -11,7 +11,7 @@ import typer
 
 if TYPE_CHECKING:
     from netsim.deployment import Deployment
-    from netsim.emulator.network import Probes
+    from netsim.emulator.probes import Probes
     from netsim.result import Result
     from netsim.scenario import Scenario
 
@@ -79,7 +79,7 @@ def emulate(deployment: "Deployment", out: Path | None, probes: "Probes | None" 
     """Run with progress shown, keeping what `out` will need."""
     from dataclasses import replace
 
-    from netsim.emulator.network import Probes
+    from netsim.emulator.probes import Probes
     from netsim.output.folder import prepare_folder, signal_saver
     from netsim.runner import run_deployment
 

@@ -55,6 +55,11 @@ def sum_up(network: Network, deployment: Deployment) -> Accounts:
     if network.exchange:
         _add_comparisons(accounts, network.exchange)
     _add_energy(accounts, network.meter, network.health.up)
+    if accounts.energy.extrapolated and not network.has_steady_state:
+        accounts.notes.append(
+            "The run is under three batches long, so its first and last frames weigh on the "
+            "lifetime, which may be too short. Raise steps."
+        )
     if (accounts.energy.lifetime_days or 0) > SHELF_LIFE_DAYS:
         accounts.notes.append(
             "The lifetime is over ten years. It leaves out self-discharge, which will end a real "
@@ -102,7 +107,8 @@ def _add_energy(accounts: Accounts, meter: Meter, up: list[bool]) -> None:
         if node in meter.emptied_s:
             lifetimes_s[name] = meter.emptied_s[node]
         elif total_j and up[node]:  # The battery of a node that has failed for good never empties.
-            lifetimes_s[name] = meter.tariff.battery_j[node] * life_s / total_j
+            watts = meter.steady_watts(node) or total_j / life_s
+            lifetimes_s[name] = meter.tariff.battery_j[node] / watts
         figures |= {
             "air_time_s": times_s.sending,
             "energy_j": total_j,

@@ -24,11 +24,11 @@ from netsim.seeds import stream
 from node.arrays import Floats
 from station import Station
 
-__all__ = ["Network", "Probes"]
-
 Process = Generator[simpy.Event, Any, None]
 INBOX_FRAMES = 4
 """From each node, between the station's looks at its inbox."""
+START_UP_BATCHES = 2
+"""One in which the short first frames are made, and one in which the last of them leaves."""
 BATTERY_CHECKS = 8
 """In each frame interval, once a battery is nearly empty."""
 
@@ -75,6 +75,9 @@ class Network:
             )
         )
         self._env.process(self._station_process())
+        self.has_steady_state = world.steps // deployment.batch > START_UP_BATCHES
+        if self.has_steady_state:
+            self._env.process(self._steady_state_process())
         for node in range(nodes):
             self._env.process(self._node_process(node))
             if tariff.can_run_out:
@@ -152,6 +155,13 @@ class Network:
         if outage.span.stop_s < math.inf:
             yield self._wait_until(outage.span.stop_s)
             self._change_health(outage.node, outage.peer, down=False)
+
+    def _steady_state_process(self) -> Process:
+        """Short first frames and a short last one would make a brief run's lifetime too low."""
+        world, batch = self._deployment.world, self._deployment.batch
+        for batches in (START_UP_BATCHES, world.steps // batch):
+            yield self._wait_until(batches * batch * world.period_s)
+            self.meter.mark(self._env.now)
 
     def _battery_process(self, node: int) -> Process:
         for time_s in self.meter.checks_until_empty(node, self._interval_s / BATTERY_CHECKS):

@@ -30,6 +30,7 @@ class Meter:
         self._settled_s = [0.0] * nodes
         self._powered = [True] * nodes
         self._awake = [False] * nodes
+        self._marks: list[list[tuple[float, float]]] = []
 
     def set_powered(self, node: int, powered: bool, now_s: float) -> None:
         self._settle(node, now_s)
@@ -43,6 +44,19 @@ class Meter:
 
     def joules(self, times_s: States) -> States:
         return States(*map(mul, times_s, self.tariff.watts))
+
+    def mark(self, now_s: float) -> None:
+        """Note the start, and then the end, of the stretch in which all frames are whole."""
+        nodes = range(len(self.life_s))
+        for node in nodes:
+            self._settle(node, now_s)
+        self._marks.append([(sum(self.joules(self._times_s(n))), self.life_s[n]) for n in nodes])
+
+    def steady_watts(self, node: int) -> float | None:
+        if len(self._marks) < 2 or node in self.overworked:
+            return None
+        (start_j, start_s), (stop_j, stop_s) = (mark[node] for mark in self._marks)
+        return (stop_j - start_j) / (stop_s - start_s) if stop_s > start_s else None
 
     def checks_until_empty(self, node: int, grain_s: float) -> Iterator[float]:
         """The times at which to look at a battery. It ends at the run's end, or when it is empty.

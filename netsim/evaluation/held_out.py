@@ -14,6 +14,8 @@ from station.wording import named
 
 ENOUGH_RATIO = 1.1
 MIN_TEST_STEPS = 10
+OFFSET_LIMIT = 0.15
+"""In standard deviations."""
 SKEWNESS_LIMIT = 1.5
 EXCESS_KURTOSIS_LIMITS = (-1.5, 4.0)
 
@@ -33,13 +35,25 @@ class Forecast:
     """`mse` over `mse_full_precision`, averaged over the nodes."""
     ratio_last_value: float
 
-    def verdict(self) -> str:
+    @property
+    def over_last_value(self) -> float:
+        """A score that compares across orders and centrings, whose least squares differ."""
+        return float(np.mean(np.divide(self.mse, np.maximum(self.mse_last_value, 1e-300))))
+
+    def verdict(self, scheme: str, bits_a_node: float) -> str:
+        design = f"{scheme}, at {bits_a_node:.3g} bits a node and step,"
         cost = f"its forecast error is {self.ratio:.2f} times that of unquantised least squares"
         if self.ratio > ENOUGH_RATIO:
-            return f"This scheme was not enough: {cost}. Try the delta or multibit scheme."
+            finer = ["delta", "multibit", "raw"]
+            finer = finer[finer.index(scheme) + 1 :] if scheme in finer else finer[:2]
+            mend = f"the {' or '.join(finer)} scheme" if finer else "more bits, or fewer losses"
+            return f"The scheme {design} was not enough: {cost}. Try {mend}."
+        sentence = f"The scheme {design} was enough: {cost}."
         if self.ratio > 0.99 * self.ratio_last_value:
-            return f"This scheme was enough, as {cost}; but repeating the last value does as well."
-        return f"This scheme was enough: {cost}."
+            sentence += " Repeating the last value does as well, though."
+        if scheme == "dominance" and bits_a_node > 2:
+            sentence += " For about one bit a node, try sign_power."
+        return sentence
 
 
 def training_steps(steps: int) -> int:
@@ -113,4 +127,32 @@ def shape_warnings(deployment: Deployment, signal: RecordedSignal) -> list[str]:
     return [
         f"{named('Node', labels)}: far from Gaussian, which the way from bits to correlations "
         "assumes. Declare any error code with --missing, take logarithms first, or use raw."
+    ]
+
+
+def level_warnings(deployment: Deployment, signal: RecordedSignal) -> list[str]:
+    """Only sign bits show the station an offset; to the other schemes it looks like persistence."""
+    if deployment.centre != "none":
+        return []
+    means = np.ma.masked_invalid(signal.values).mean(axis=0).filled(0)
+    offsets = zip(deployment.world.names, np.abs(means) / signal.spreads("none"), strict=True)
+    labels = [
+        f"{name} ({size:.2g} standard deviations)" for name, size in offsets if size > OFFSET_LIMIT
+    ]
+    if not labels:
+        return []
+    return [
+        f"{named('Node', labels)}: far from centred, which biases the estimate and the "
+        "unquantised one alike. Use centre = mean."
+    ]
+
+
+def constant_warnings(signal: RecordedSignal, kept: Ints, names: tuple[str, ...]) -> list[str]:
+    """Constant nodes tie with each other, so the station cannot always tell."""
+    low, high = signal.ranges
+    if not (constant := [names[i] for i in kept if low[i] == high[i]]):
+        return []
+    return [
+        f"{named('Node', constant)}: the samples never changed, so the bits are ties and the "
+        "coefficients noise. Leave them out with --columns."
     ]

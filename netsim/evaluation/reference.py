@@ -18,7 +18,6 @@ class Reference:
     intercept: Floats
     """Zero, unless the nodes centre on their mean."""
     scales: Floats
-    rows: int
 
 
 class Modelled:
@@ -97,7 +96,6 @@ class LeastSquares:
             sigma_u=(gram[:nodes, :nodes] - wide @ gram[nodes:, :nodes]) / spare,
             intercept=means[:nodes] - wide @ means[nodes:],
             scales=norms[:nodes] / np.sqrt(self._rows),
-            rows=self._rows,
         )
 
 

@@ -121,7 +121,14 @@ def _node(scenario: Scenario, world: World, key: str, given: int | str | None) -
     if given is None:
         raise scenario.refuse(key, "it is missing; say which node the event strikes.")
     with scenario.blame(key):
-        return node_number(given, world.names)
+        node = node_number(given, world.names)
+    if str(given) in world.names and world.names[node] != str(given):
+        raise scenario.refuse(
+            key,
+            f'{given} could be the node named "{given}", or the one in place {given} from 0, '
+            f'"{world.names[node]}". Give the name, in quotes.',
+        )
+    return node
 
 
 def _peer(scenario: Scenario, world: World, key: str, event: EventSection, node: int) -> int | None:

@@ -31,6 +31,7 @@ def prepare_folder(folder: Path) -> None:
 @contextmanager
 def signal_saver(folder: Path, names: tuple[str, ...]) -> Iterator[Callable[[int, Floats], None]]:
     """Streams a rebuilt signal to signal.csv, which exists only if there is one."""
+    _remove_stale(folder, "signal.csv")
     with ExitStack() as stack:
         opened: list[CsvWriter] = []
 
@@ -51,7 +52,15 @@ def save_result(result: Result, folder: Path) -> None:
     write_run_report(folder, result)
 
 
+def _remove_stale(folder: Path, *names: str) -> None:
+    """An earlier result's files must not pass for this one's. Any other folder is left alone."""
+    if (folder / "result.json").exists():
+        for name in names:
+            (folder / name).unlink(missing_ok=True)
+
+
 def _save_numbers(result: Result, folder: Path) -> None:
+    _remove_stale(folder, "as-run.toml", "fit.json", "coefs.csv", "history.csv")
     write_text(folder / "result.json", to_json(result.to_dict()))
     if result.per_node:
         write_records(folder / "nodes.csv", [{"node": k, **v} for k, v in result.per_node.items()])
@@ -59,9 +68,6 @@ def _save_numbers(result: Result, folder: Path) -> None:
         # Not scenario.toml, which may well be the user's own file.
         write_text(folder / "as-run.toml", to_toml(result.deployment.scenario, folder))
     if result.estimate is None:
-        # An earlier run's model must not pass for this one's.
-        for stale in ("fit.json", "coefs.csv", "history.csv"):
-            (folder / stale).unlink(missing_ok=True)
         return
     result.estimate.save(folder / "fit.json")
     _save_coefs(result, result.estimate, folder / "coefs.csv")

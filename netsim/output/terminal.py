@@ -14,13 +14,14 @@ from station.wording import listing, printable
 MAX_MATRIX_NODES = 6
 MAX_MATRIX_LAGS = 4
 STRONGEST = 10
+NARROWEST_COLUMNS = 80
 
 
 def console(stderr: bool = False) -> Console:
     """Prints users' text as it is: brackets are no markup, and only a terminal wraps lines."""
     made = Console(stderr=stderr, markup=False, emoji=False, highlight=False, soft_wrap=True)
-    if not made.is_terminal:
-        made.width = 200
+    # A narrow terminal wraps whole lines, which is better than numbers cut in two.
+    made.width = max(made.width, NARROWEST_COLUMNS) if made.is_terminal else 200
     return made
 
 
@@ -28,9 +29,10 @@ def table(heading: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) 
     """The first `left` columns are labels, and the rest numbers."""
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for place, title in enumerate(heading):
-        grid.add_column(
-            printable(title), justify="left" if place < left else "right", overflow="fold"
-        )
+        if place < left:
+            grid.add_column(printable(title), overflow="fold", min_width=min(len(title), 8))
+        else:
+            grid.add_column(printable(title), justify="right", overflow="fold", min_width=6)
     for row in rows:
         grid.add_row(*map(printable, row))
     return grid
@@ -81,6 +83,8 @@ def _accuracy(result: Result) -> Iterable[tuple[str, str]]:
     if fit is None:
         return
     state = "stable" if fit.is_stable() else "unstable"
+    if result.deployment and result.deployment.centre == "difference":
+        state = f"of the changes from step to step; {state}"
     yield "Model", f"{state}, spectral radius {fit.spectral_radius:.3f}"
     if fit.converged is not None:
         yield "", f"the likelihood {'converged' if fit.converged else 'did not converge'}"
@@ -99,7 +103,10 @@ def _accuracy(result: Result) -> Iterable[tuple[str, str]]:
             f"{result.distance:.3f} from least squares (RMS, standardised coefficients)",
         )
     if forecast:
-        yield "Forecast", f"one-step MSE on {forecast.test_steps:,} held-out steps, relative:"
+        yield (
+            "Forecast",
+            f"relative MSE on {forecast.test_steps:,} held-out steps, from exact past samples:",
+        )
         yield (
             "",
             (
@@ -107,7 +114,7 @@ def _accuracy(result: Result) -> Iterable[tuple[str, str]]:
                 f"repeating the last value {forecast.ratio_last_value:.2f}"
             ),
         )
-        yield "", forecast.verdict()
+        yield "", str(result.verdict)
 
 
 def _counted(counts: dict[str, int]) -> str:

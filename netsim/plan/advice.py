@@ -4,12 +4,17 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from netsim.boards.firmware import SCHEMES as FIRMWARE_SCHEMES
+from netsim.deployment import WIRED_NOTE, Deployment
+from netsim.emulator.accounts import SHELF_LIFE_DAYS
 from netsim.plan.budget import cost
+from netsim.plan.candidates import LONG_RUN_STEPS
 from netsim.plan.search import SAME_DISTANCE, SAME_ERROR, Plan, Trial
 from netsim.scenario import load_scenario
 from netsim.scenario.saving import to_toml
 from netsim.sweep.study import recording_caveat
 from netsim.sweep.summary import Summary, describe_bits, describe_error
+from station.wording import listing
 
 FORMAT = 1
 
@@ -19,6 +24,8 @@ def finding(plan: Plan) -> str:
     if not plan.met:
         misses = " and ".join(plan.budget.misses(summary))
         more = " More steps would lower the error." if "MSE" in misses else ""
+        if "battery" in misses and plan.choice.design.deployment.world.steps < LONG_RUN_STEPS:
+            more += f" With {LONG_RUN_STEPS:,} steps or more, longer batches would be tried."
         return (
             f"Nothing meets the budget ({plan.budget}). The nearest is “{label}”: {misses}.{more}"
         )
@@ -43,17 +50,16 @@ def why_lost(plan: Plan, trial: Trial) -> str:
     dearer = f"it takes {their_joules / (our_joules or 1) - 1:.2%} more energy"
     if plan.budget.mse and cost(theirs) > cost(ours):
         return f"it takes {describe_bits(theirs)}" if their_bits > our_bits else dearer
-    if theirs.error > (1 + SAME_ERROR[ours.metric] / 5) * ours.error:
-        return f"its error is {theirs.error / ours.error - 1:.1%} higher"
+    worse = f"its error is {theirs.error / ours.error - 1:.1%} higher"
+    if theirs.error > (1 + SAME_ERROR[ours.metric]) * ours.error:
+        return worse
     if ours.metric == "forecast" and ours.distance and theirs.distance:
         farther = theirs.distance / ours.distance
         if farther > SAME_DISTANCE:
             return f"its coefficients are {farther:.1f} times as far from the unquantised ones"
-    return (
-        f"{dearer}, for no clear gain in accuracy"
-        if their_joules > our_joules
-        else "it is no better"
-    )
+    if their_joules > our_joules:
+        return f"{dearer}, for no clear gain in accuracy"
+    return worse if theirs.error > ours.error else "it is no better"
 
 
 def explained(plan: Plan, trial: Trial) -> Summary:
@@ -66,18 +72,38 @@ def explained(plan: Plan, trial: Trial) -> Summary:
 
 def warnings(plan: Plan) -> list[str]:
     summary, deployment = plan.choice.summary, plan.choice.design.deployment
-    found = [*deployment.warnings, summary.remark, *recording_caveat([summary])]
+    # A run's warnings begin with its deployment's.
+    found = [summary.remark, *(w for w in deployment.warnings if w not in summary.remark)]
+    found += recording_caveat([summary])
     if deployment.station.scheme == "threshold":
         found.append(
             "The thresholds suit this signal's scales. If those may change, adaptive or "
             "sign_power is safer."
         )
     if len(deployment.station.edges) and deployment.scenario.scheme.compare == "wired":
+        found.append(WIRED_NOTE)
+    if plan.budget.lifetime_days:
+        found.append(_lifetime_caveat(deployment, summary))
+    if deployment.station.scheme not in FIRMWARE_SCHEMES:
+        schemes = (trial.design.deployment.station.scheme for trial in plan.checked)
+        nearest = next((scheme for scheme in schemes if scheme in FIRMWARE_SCHEMES), "sign_power")
         found.append(
-            "The comparisons are taken to be free, which needs a wire along every edge. "
-            'To price them over the air, set scheme.compare = "radio".'
+            f"The reference firmware has no {deployment.station.scheme} scheme. For a design that "
+            f"bitvar firmware can write, plan again with --scheme {nearest}."
         )
     return list(dict.fromkeys(filter(None, found)))
+
+
+def _lifetime_caveat(deployment: Deployment, summary: Summary) -> str:
+    given = deployment.scenario.energy.model_fields_set
+    listens = deployment.magnitude_bits or any(deployment.routes.values())
+    assumptions = {
+        "deep sleep between samples": True,
+        "a sensor that draws nothing (energy.sensor_ma)": "sensor_ma" not in given,
+        "relays that wake only for their frames (energy.listen)": listens and "listen" not in given,
+        "no self-discharge, over ten years": (summary.lifetime_days or 0) > SHELF_LIFE_DAYS,
+    }
+    return f"The lifetime assumes {listing(text for text, holds in assumptions.items() if holds)}."
 
 
 def to_dict(plan: Plan) -> dict[str, Any]:

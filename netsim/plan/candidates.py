@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from netsim.deployment import comparable
+from netsim.boards.firmware import MAX_DELTA_BATCH
+from netsim.deployment import centring, comparable
 from netsim.plan.edges import best_tree, edge_variances, grow
 from netsim.sweep.designs import Design, Designer
 from netsim.traffic import payload_per_step
@@ -18,9 +19,10 @@ STANDARD_THRESHOLDS = (0.5, 0.7, 0.9)
 ADAPTIVE_START = 0.67
 """In standard deviations: where a quarter of the bits are ones."""
 SHORT_BATCH, LONG_BATCH = 64, 1024
-LONGEST_BATCH = {"delta": 128}
+LONGEST_BATCH = {"delta": MAX_DELTA_BATCH}
 """A board holds a delta frame's samples in memory."""
 FEWEST_FRAMES = 4
+LONG_RUN_STEPS = FEWEST_FRAMES * LONG_BATCH
 MAX_EDGES_PER_NODE = 8
 
 Variant = tuple[str, dict[str, Any]]
@@ -89,7 +91,7 @@ def candidates(
     world = designer.world(scenario)
     signal = world.signal
     assert signal is not None
-    centre = scenario.nodes.centre or "mean"
+    centre = centring(scenario, world)
     spreads = signal.spreads(centre)
 
     def variances() -> Floats:

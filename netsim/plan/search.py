@@ -103,6 +103,8 @@ def make_plan(
         shortlist = [trial for trial in screened if trial.family == checked[0].family]
         if _worth_checking(screened, checked, budget):
             shortlist = _shortlist(screened, budget)
+    skipped = checked[0].design.deployment.scenario.ignored_key_notes()
+    notes += [note for note in checked[0].design.deployment.notes if note not in skipped]
     marked = with_fronts([trial.summary for trial in checked + screened])
     everyone = [replace(t, summary=s) for t, s in zip(checked + screened, marked, strict=True)]
     return Plan(budget, everyone[: len(checked)], everyone[len(checked) :], notes)

@@ -8,9 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from netsim.report import drawing
-from netsim.report.page import Picture, counted
+from netsim.report.page import Picture
 from netsim.report.study import Study, known
 from node.arrays import Floats
+from station.wording import counted
 
 MAX_LABELS = 14
 FEW_DESIGNS = 10

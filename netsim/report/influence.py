@@ -5,9 +5,10 @@ from matplotlib.patches import FancyArrowPatch
 
 from netsim.report import drawing
 from netsim.report.estimate import largest, standardising
-from netsim.report.page import Part, Picture, Table, counted, number
+from netsim.report.page import Part, Picture, Table, number
 from node.arrays import Floats
 from station import Fit
+from station.wording import counted
 
 MAX_ARROW_NODES = 30
 MAX_ARROWS = 60

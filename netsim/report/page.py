@@ -81,10 +81,6 @@ def percent(share: float | None) -> str:
     return ">99.9%" if 0.999 < share < 1 else "<0.1%" if 0 < share < 0.001 else f"{share:.1%}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def write_page(folder: Path, page: Page) -> None:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 

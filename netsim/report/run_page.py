@@ -4,10 +4,11 @@ from pathlib import Path
 
 from netsim.report import convergence, estimate, influence, site_map, spending
 from netsim.report.drawing import house_style
-from netsim.report.page import Code, Page, Part, Section, Table, counted, number, percent
+from netsim.report.page import Code, Page, Part, Section, Table, number, percent
 from netsim.resources import version
 from netsim.result import Result
 from netsim.scenario.saving import to_toml
+from station.wording import counted
 
 FIGURES = (
     "estimate",
@@ -55,7 +56,7 @@ def finding(result: Result) -> str:
     caveat = "" if fit.is_stable() else " The model is unstable."
     if result.forecast:
         partial = f" The model holds only {nodes}." if result.left_out else ""
-        return result.forecast.verdict() + partial + caveat
+        return f"{result.verdict}{partial}{caveat}"
     bits = number(result.bits.payload_per_step, 4)
     found = f"{bits} payload bit{'' if bits == '1' else 's'} a step gave a model of {nodes}"
     if error.mse is not None:

@@ -7,10 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from netsim.report import drawing
-from netsim.report.page import Part, counted
+from netsim.report.page import Part
 from netsim.result import Result
 from netsim.topology import Site
 from node.arrays import Floats
+from station.wording import counted
 
 MAX_NAMED_NODES = 40
 MAX_VECTOR_LINES = 600

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 from netsim.report.drawing import house_style
 from netsim.report.fronts import COSTS, front_picture
-from netsim.report.page import MISSING, Code, Page, Part, Section, Table, counted, number, percent
+from netsim.report.page import MISSING, Code, Page, Part, Section, Table, number, percent
 from netsim.report.study import Design, Study, known
 from netsim.resources import version
+from station.wording import counted
 
 _FRONTS = {"pareto_bits": "payload", "pareto_on_air": "air", "pareto_energy": "energy"}
 _BUDGETS = {

@@ -5,6 +5,7 @@ import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -36,8 +37,13 @@ def load_scenario(
         table, origin = source.given(), source.origin
     elif isinstance(source, Mapping):
         table, origin = _plain(source), Origin(label)
-    else:
+    elif isinstance(source, str | PathLike):
         table, origin = _read(source)
+    else:
+        raise InputError(
+            f"a {type(source).__name__} is no scenario; give a path, a shipped name or a mapping. "
+            "To run a table of samples, save it as CSV or Parquet and give that path."
+        )
     for key, value in (overrides or {}).items():
         _set(table, key, _plain(value))
     if typed:

@@ -112,13 +112,15 @@ class Scenario(Section):
             raise self.refuse(key, f"there are {nodes} nodes and {problem}")
         return given
 
+    def ignored_keys(self) -> list[str]:
+        """Dotted keys that were given, and that the choices made have no use for."""
+        tables = [(name, value) for name, value in self if isinstance(value, Section)]
+        tables += [(f"event[{place}]", event) for place, event in enumerate(self.event)]
+        return [f"{name}.{key}" for name, table in tables for key in table.ignored_keys()]
+
     def ignored_key_notes(self) -> list[str]:
-        events = ((f"event[{place}]", event) for place, event in enumerate(self.event))
         return [
-            f"{name}.{key} is ignored: this {section.chooser} has no use for it."
-            for name, section in (*self, *events)
-            if isinstance(section, Section)
-            for key in section.ignored_keys()
+            f"{key} is ignored: the kind chosen has no use for it." for key in self.ignored_keys()
         ]
 
 

@@ -52,3 +52,12 @@ class SchemeSection(Section):
         "multibit": {"bits"},
         "raw": {"bits"},
     }
+
+    def ignored_keys(self) -> list[str]:
+        needs = {
+            "k": self.graph == "knn",
+            "range": self.graph == "range",
+            "magnitude_bits": self.compare == "radio",
+        }
+        idle = {key for key, needed in needs.items() if not needed} & self.model_fields_set
+        return sorted({*super().ignored_keys(), *idle})

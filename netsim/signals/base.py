@@ -35,6 +35,10 @@ class Signal(ABC):
     def extent(self) -> tuple[float, float]:
         """A range that holds nearly every sample."""
 
+    @abstractmethod
+    def shares_outside(self, low: float, high: float) -> Floats:
+        """For each node, the share of its samples beyond a range."""
+
     def first_steps(self) -> list[int]:
         """When each node starts."""
         return [0] * self.nodes

@@ -56,6 +56,13 @@ class RecordedSignal(Signal):
         low, high = float(self.ranges[0].min()), float(self.ranges[1].max())
         return (low, high) if high > low else (low - 1, high + 1)
 
+    def shares_outside(self, low: float, high: float) -> Floats:
+        beyond = ((self.values < low) | (self.values > high)).sum(axis=0)
+        return beyond / np.maximum((~np.isnan(self.values)).sum(axis=0), 1)
+
+    def missing_share(self) -> float:
+        return float(np.isnan(self.values).mean()) if self.has_gaps else 0.0
+
     def first_steps(self) -> list[int]:
         if not self.has_gaps:
             return super().first_steps()

@@ -1,5 +1,6 @@
 """A stable Gaussian VAR model: its covariances, and its output."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -158,3 +159,10 @@ class ModelSignal(Signal):
         variance = max(model.state_cov.diagonal().max() for model in self.models.values())
         reach = float(f"{5 * np.sqrt(variance):.2g}")
         return -reach, reach
+
+    def shares_outside(self, low: float, high: float) -> Floats:
+        widest = np.max(
+            [m.state_cov.diagonal()[: self.nodes] for m in self.models.values()], axis=0
+        )
+        reaches = np.sqrt(2 * widest).tolist()
+        return np.array([(math.erfc(-low / each) + math.erfc(high / each)) / 2 for each in reaches])

@@ -11,6 +11,7 @@ from netsim.deployment import Deployment, deploy
 from netsim.scenario import Scenario, load_scenario
 from netsim.scenario.saving import inline
 from netsim.signals.recorded import ComparatorBits, load_recording
+from netsim.signals.var_model import ModelSignal
 from netsim.tables import Recording
 from netsim.world import World, build_world
 from station import InputError
@@ -53,6 +54,9 @@ class Designer:
         if isinstance(deployment.world.signal, ComparatorBits):
             problem = "the file holds only bits, which cannot be measured again in another way."
             raise scenario.refuse("signal.path", problem)
+        if deployment.centre == "difference" and isinstance(deployment.world.signal, ModelSignal):
+            problem = "a model's differences have no true model to score against; choose another."
+            raise scenario.refuse("nodes.centre", problem)
         # A study needs no standard errors, and counts in one piece are quicker.
         settings = replace(deployment.settings, stderr=False)
         return Design(label, dict(keys), replace(deployment, settings=settings))

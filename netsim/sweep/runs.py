@@ -12,6 +12,7 @@ from station.estimation.screening import explain
 Row = dict[str, Any]
 DIGITS = 9
 """Kept of each figure: far more than it means, and too few to show a BLAS library's rounding."""
+MAX_REMARK_CHARACTERS = 2000
 
 
 def rounded(value: Any) -> Any:
@@ -30,12 +31,14 @@ def _row(result: Result) -> Row:
         "mse_off_diagonal": error.mse_off_diagonal,
         "mse_full_precision": error.mse_full_precision,
         "forecast_ratio": None,
+        "ratio_to_last_value": None,
         "distance": result.distance,
     }
     if forecast:
         scores["mse"] = float(np.mean(forecast.mse))
         scores["mse_full_precision"] = float(np.mean(forecast.mse_full_precision))
         scores["forecast_ratio"] = forecast.ratio
+        scores["ratio_to_last_value"] = forecast.over_last_value
     failure = _failure(result) or (_unscored(result) if scores["mse"] is None else None)
     row = {
         "failed": failure is not None,
@@ -46,7 +49,7 @@ def _row(result: Result) -> Row:
         "delivery": frames.delivered / frames.sent if frames.sent else None,
         "energy_joules": sum(result.energy.joules.values()) if result.energy.joules else None,
         "lifetime_days": result.energy.lifetime_days,
-        "remark": failure or next(iter(result.warnings), ""),
+        "remark": failure or " ".join(result.warnings)[:MAX_REMARK_CHARACTERS],
     }
     return {key: rounded(value) for key, value in row.items()}
 

@@ -14,6 +14,7 @@ from netsim.sweep.summary import Summary, describe_bits, describe_error, summari
 from netsim.sweep.workers import cut_into_tasks, perform
 
 FORMAT = 1
+MAX_NOTES = 20
 CLOSE_ENOUGH = {"coefficients": 1.25, "forecast": 1.05}
 """Errors within this factor of the least are worth a look if they cost fewer bits."""
 
@@ -55,7 +56,20 @@ class Sweep:
                 f"{failures:,} runs gave no estimate of the whole network. They are counted as "
                 "failures, and are not in the mean errors."
             )
+        found += _idle_keys(self.designs)
+        data = {"steps", "period", "signal"}
+        sources = {d.deployment.scenario.model_dump_json(include=data) for d in self.designs}
+        if len(sources) > 1 and (caveat := recording_caveat(self.summaries)):
+            return [*found, *caveat, "The designs forecast different data, so do not rank them."]
         return found + recording_caveat(self.summaries)
+
+    @property
+    def notes(self) -> list[str]:
+        """A key that only some designs ignore is what varying `kind` is meant to give."""
+        ignored = [set(d.deployment.scenario.ignored_key_notes()) for d in self.designs]
+        expected = set.union(*ignored) - set.intersection(*ignored)
+        notes = (note for design in self.designs for note in design.deployment.notes)
+        return [note for note in dict.fromkeys(notes) if note not in expected][:MAX_NOTES]
 
     def to_dict(self) -> dict[str, Any]:
         designs = [
@@ -67,7 +81,21 @@ class Sweep:
             "finding": self.finding,
             "designs": designs,
             "warnings": self.warnings,
+            "notes": self.notes,
         }
+
+
+def _idle_keys(designs: Sequence[Design]) -> list[str]:
+    used: dict[str, bool] = {}
+    for design in designs:
+        ignored = design.deployment.scenario.ignored_keys()
+        for key in design.keys:
+            used[key] = used.get(key, False) or key not in ignored
+    return [
+        f"{key} is swept, but no design that sets it has a use for it; change the kind too."
+        for key, is_used in used.items()
+        if not is_used
+    ]
 
 
 def recording_caveat(summaries: Sequence[Summary]) -> list[str]:

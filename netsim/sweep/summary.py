@@ -32,6 +32,7 @@ class Summary:
     mse_off_diagonal: float | None
     mse_full_precision: float | None
     ratio: float | None
+    ratio_to_last_value: float | None
     distance: float | None
     payload_bits_per_step: float | None
     on_air_bits_per_step: float | None
@@ -48,8 +49,8 @@ class Summary:
 
     @property
     def error(self) -> float | None:
-        """What designs are ranked by. A recording's nodes may have unlike units, so: the ratio."""
-        return self.ratio if self.metric == "forecast" else self.mse
+        """What designs are ranked by. A recording's nodes may have unlike units, so: a ratio."""
+        return self.ratio_to_last_value if self.metric == "forecast" else self.mse
 
     @property
     def reliable(self) -> bool:
@@ -64,7 +65,7 @@ class Summary:
 
 def error_label(summaries: Sequence[Summary]) -> str:
     if any(summary.metric == "forecast" for summary in summaries):
-        return "Forecast error over that of unquantised least squares"
+        return "Forecast error over that of repeating the last value"
     return "MSE of the coefficients"
 
 
@@ -95,7 +96,10 @@ def summarise(design: Design, rows: Sequence[Row]) -> Summary:
     if failed:
         remark = f"{len(failed)} of {len(rows)} runs failed. {failed[0]['remark']}"
     elif 2 * len(warned) > len(rows):
-        remark = warned[0]["remark"]
+        # The row of middling length has the usual warnings, and none of the rare ones.
+        remark = sorted(warned, key=lambda row: len(row["remark"]))[(len(warned) - 1) // 2][
+            "remark"
+        ]
     section = design.deployment.scenario.signal
     return Summary(
         runs=len(rows),
@@ -108,6 +112,7 @@ def summarise(design: Design, rows: Sequence[Row]) -> Summary:
         mse_full_precision=unquantised,
         ratio=mean("forecast_ratio")
         or (rounded(mse / unquantised) if mse and unquantised else None),
+        ratio_to_last_value=mean("ratio_to_last_value"),
         distance=mean("distance"),
         payload_bits_per_step=mean("payload_bits_per_step"),
         on_air_bits_per_step=mean("on_air_bits_per_step"),
@@ -145,7 +150,10 @@ def with_fronts(summaries: Sequence[Summary]) -> list[Summary]:
 
 def describe_error(summary: Summary) -> str:
     if summary.metric == "forecast":
-        return f"a forecast error {summary.ratio:.2f} times that of unquantised least squares"
+        return (
+            f"a forecast error {summary.ratio_to_last_value:.2f} times that of repeating the last "
+            f"value ({summary.ratio:.2f} times unquantised least squares)"
+        )
     interval = f" (95%: {summary.mse_low:.3g} to {summary.mse_high:.3g})" if summary.mse_low else ""
     return f"an MSE of {summary.mse:.3g}{interval}"
 

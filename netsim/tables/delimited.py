@@ -21,7 +21,8 @@ from netsim.tables.table import (
     note_heading,
 )
 from netsim.tables.text import to_utf8
-from netsim.tables.wording import counted, listing, option, quoted
+from netsim.tables.wording import listing, option, quoted
+from station.wording import counted
 
 if TYPE_CHECKING:
     from netsim.tables.spec import Integers

@@ -16,8 +16,9 @@ from netsim import limits
 from netsim.tables.formats import read_table
 from netsim.tables.spec import Remarks, TableSpec
 from netsim.tables.table import Table
-from netsim.tables.wording import counted, fold, listing, natural_order, tidy
+from netsim.tables.wording import fold, listing, natural_order, tidy
 from station.errors import InputError
+from station.wording import counted
 
 if TYPE_CHECKING:
     from collections.abc import Sequence

@@ -25,6 +25,9 @@ from station.errors import InputError
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
+_CALENDAR_S = (-62_135_596_800, 253_402_300_799)
+"""Unix times of the years 1 to 9999."""
+
 
 def read_table(
     path: Path,
@@ -127,8 +130,8 @@ def _typed_table(source: str, names: list[str], columns: list[pl.Series]) -> Tab
             column = column.cast(pl.String)
         elif column.dtype in (pl.Datetime, pl.Date):
             # polars panics on writing a date that no calendar has.
-            year = column.dt.year()
-            column = column.scatter((~year.is_between(1, 9999).fill_null(False)).arg_true(), None)
+            possible = column.dt.epoch("s").is_between(*_CALENDAR_S).fill_null(False)
+            column = column.scatter((~possible).arg_true(), None)
         plain.append(column)
     lines = np.arange(1, len(plain[0]) + 1 if plain else 1)
     return Table(source, column_names(names, len(plain)), plain, lines, bool(names), "row")

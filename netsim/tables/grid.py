@@ -12,8 +12,9 @@ from netsim.tables.period import infer_period, phase
 from netsim.tables.spec import Remarks
 from netsim.tables.table import Table
 from netsim.tables.times import Times
-from netsim.tables.wording import counted, option
+from netsim.tables.wording import option
 from station.errors import InputError
+from station.wording import counted
 
 if TYPE_CHECKING:
     from netsim.tables.spec import Floats, Integers, Mask

@@ -17,8 +17,9 @@ from netsim.tables.matching import match_nodes, whole_number
 from netsim.tables.numbers import to_numbers
 from netsim.tables.spec import Layout, Remarks, TableSpec
 from netsim.tables.table import Table
-from netsim.tables.wording import counted, fold, listing, quoted, words
+from netsim.tables.wording import fold, listing, quoted, words
 from station.errors import InputError
+from station.wording import counted
 
 if TYPE_CHECKING:
     from netsim.tables.spec import Floats

@@ -11,7 +11,6 @@ from netsim import limits
 from netsim.tables.spec import Remarks
 from netsim.tables.table import Table, column_number
 from netsim.tables.wording import (
-    counted,
     fold,
     listing,
     matches,
@@ -22,6 +21,7 @@ from netsim.tables.wording import (
     tidy,
 )
 from station.errors import InputError
+from station.wording import counted
 
 if TYPE_CHECKING:
     from netsim.tables.spec import Integers

@@ -11,8 +11,9 @@ import polars as pl
 from netsim.tables import cells
 from netsim.tables.spec import Remarks, TableSpec
 from netsim.tables.table import Table
-from netsim.tables.wording import counted, listing, option, quoted
+from netsim.tables.wording import listing, option, quoted
 from station.errors import InputError
+from station.wording import counted
 
 if TYPE_CHECKING:
     from netsim.tables.spec import Floats, Integers

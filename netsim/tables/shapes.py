@@ -19,15 +19,9 @@ from netsim.tables.numbers import report_cells, to_numbers
 from netsim.tables.spec import Recording, Remarks, TableSpec
 from netsim.tables.table import Table
 from netsim.tables.times import Times, find_time_columns, read_times
-from netsim.tables.wording import (
-    counted,
-    listing,
-    matches,
-    option,
-    quoted,
-    words,
-)
+from netsim.tables.wording import listing, matches, option, quoted, words
 from station.errors import InputError
+from station.wording import counted
 
 _MOST_WARNINGS = 40
 

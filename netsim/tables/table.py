@@ -12,8 +12,9 @@ from netsim import limits
 from netsim.tables import cells
 from netsim.tables.header import Heading
 from netsim.tables.spec import Remarks, TableSpec
-from netsim.tables.wording import counted, fold, listing, matches, option, quoted, suggestion, tidy
+from netsim.tables.wording import fold, listing, matches, option, quoted, suggestion, tidy
 from station.errors import InputError
+from station.wording import counted
 
 if TYPE_CHECKING:
     from netsim.tables.spec import Integers, Mask

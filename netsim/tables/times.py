@@ -14,8 +14,9 @@ from netsim.tables.numbers import to_numbers
 from netsim.tables.spec import Remarks, TableSpec
 from netsim.tables.stamps import DAY_S, Stamps
 from netsim.tables.table import Table
-from netsim.tables.wording import counted, listing, option, quoted, words
+from netsim.tables.wording import listing, option, quoted, words
 from station.errors import InputError
+from station.wording import counted
 
 if TYPE_CHECKING:
     from netsim.tables.spec import Floats, Integers

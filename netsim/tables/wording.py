@@ -39,10 +39,6 @@ def listing(items: Iterable[object], most: int = 60) -> str:
     return ", ".join(names[:most]) + rest
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def suggestion(name: str, known: Iterable[str]) -> str:
     by_fold = {fold(item): item for item in known}
     close = difflib.get_close_matches(fold(name), list(by_fold), n=1)

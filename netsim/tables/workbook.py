@@ -20,8 +20,9 @@ from netsim.tables.table import (
     note_heading,
 )
 from netsim.tables.text import damaged
-from netsim.tables.wording import counted, listing, matches, option, quoted
+from netsim.tables.wording import listing, matches, option, quoted
 from station.errors import InputError
+from station.wording import counted
 
 
 def check_extent(sheet_xml: bytes, source: str) -> None:

@@ -48,6 +48,8 @@ class Encoder(ABC):
     learns: ClassVar[bool] = False
     """Whether it adapts to its past, and so starts with short frames."""
     default_batch: ClassVar[int] = 256
+    bits_range: ClassVar[tuple[int, int]] = (1, 32)
+    max_edges: ClassVar[int] = 0
 
     def __init__(self, config: NodeConfig) -> None:
         self.config = config

@@ -7,6 +7,7 @@ from node.schemes.base import Encoder, Quantised, Stretch
 
 class DominanceEncoder(Encoder):
     kind = 2
+    max_edges = 2**16 - 1
 
     @classmethod
     def lanes(cls, bits: int, edges: int) -> int:

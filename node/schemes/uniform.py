@@ -46,6 +46,7 @@ class MultibitEncoder(UniformEncoder):
     """Spaces its levels for a Gaussian with the root mean square of the frames before."""
 
     kind = 6
+    bits_range = (min(GAUSSIAN_SPACING), max(GAUSSIAN_SPACING))
     learns = True
 
     def __init__(self, config: NodeConfig) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from node.control import CLOCK_MODULUS
-from station.bridge.gate import nearest
+from station.counting.window import nearest
 
 KEPT_READINGS = 96
 NOMINAL_US_PER_S = 1e6

@@ -4,7 +4,8 @@ from collections import Counter, deque
 from collections.abc import Hashable
 
 from node.control import Clock, Hello, parse_control
-from station.bridge.gate import UNALIGNED, Arrival, Gate
+from station.arrival import Arrival
+from station.bridge.gate import UNALIGNED, Gate
 from station.bridge.lines import Line
 from station.bridge.roster import Roster
 from station.bridge.steering import MAX_SKEW_PERIODS, Steering

@@ -8,12 +8,12 @@ the last, so that no lag reaches from one into another.
 from collections import Counter, deque
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from node.control import is_data, unstamp
-from node.frames import HEADER, STEP_MODULUS
+from node.frames import HEADER
+from station.arrival import Arrival
 from station.bridge.roster import Roster
-from station.counting.window import WORD_STEPS, Verdict
+from station.counting.window import WORD_STEPS, Verdict, nearest
 
 UNALIGNED = "unaligned"
 FRAMES_TO_SWITCH = 8
@@ -23,30 +23,6 @@ REMEMBERED_FRAMES = 64
 LAG_SHARE = 4
 """A frame with no stamp may trail the others by this fraction of the reordering window."""
 _UNSTAMPED = "unstamped"
-
-
-class Arrival(NamedTuple):
-    """A frame as it came, and what the gate made of it."""
-
-    time_s: float
-    data: bytes
-    shift: int = 0
-    """What to add to its step, to put it on the station's grid."""
-    refused: str | None = None
-
-    def placed(self) -> bytes:
-        """What the station is given."""
-        frame = unstamp(self.data)[0]
-        if not self.shift:
-            return frame
-        version, flags, node, first_step, steps = HEADER.unpack_from(frame)
-        first_step = (first_step + self.shift) % STEP_MODULUS
-        return HEADER.pack(version, flags, node, first_step, steps) + frame[HEADER.size :]
-
-
-def nearest(count: int, near: int, modulus: int = STEP_MODULUS) -> int:
-    """What a counter that wraps must stand for, to lie closest to `near`."""
-    return near + (count - near + modulus // 2) % modulus - modulus // 2
 
 
 @dataclass

@@ -13,8 +13,9 @@ from node.frames import (
     whole_bytes,
 )
 from node.schemes import ENCODERS
-from station.bridge.gate import Arrival, nearest
-from station.receiver import Station, Verdict
+from station.arrival import Arrival
+from station.counting.window import Verdict, nearest
+from station.receiver import Station
 
 
 @dataclass

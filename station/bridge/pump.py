@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 
+from station.arrival import Arrival
 from station.bridge.dispatch import Dispatch
-from station.bridge.gate import Arrival
 from station.bridge.lines import Chunk, Line, clock_s, readers
 from station.recording import Recorder
 

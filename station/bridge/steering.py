@@ -14,7 +14,7 @@ from statistics import median
 from node.control import CLOCK_MODULUS, FRACTIONS_PER_US, Clock, Sync
 from node.frames import STEP_MODULUS
 from station.bridge.clocks import BoardClock, Reading
-from station.bridge.gate import nearest
+from station.counting.window import nearest
 
 SURVEY_GAP_S = 0.05
 SYNC_GAP_S = 0.25

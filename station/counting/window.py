@@ -10,6 +10,11 @@ LONE_JUMP_FRAMES = 8
 """Frames far ahead, with no ordinary one between, that prove a jump without a majority."""
 
 
+def nearest(count: int, near: int, modulus: int = STEP_MODULUS) -> int:
+    """What a counter that wraps must stand for, to lie closest to `near`."""
+    return near + (count - near + modulus // 2) % modulus - modulus // 2
+
+
 class Verdict(StrEnum):
     """What the station did with a frame."""
 
@@ -42,8 +47,8 @@ class ReorderWindow:
         ahead = frame.first_step - self.head_step
         if self.head_step and not -STEP_MODULUS // 2 <= ahead < STEP_MODULUS // 2:
             # The node's counter has wrapped round: take the nearest step that it can mean.
-            ahead = (ahead + STEP_MODULUS // 2) % STEP_MODULUS - STEP_MODULUS // 2
-            frame = frame._replace(first_step=self.head_step + ahead)
+            frame = frame._replace(first_step=nearest(frame.first_step, self.head_step))
+            ahead = frame.first_step - self.head_step
         if ahead > self._reach_steps:
             return self._hold(frame)
         verdict = self._keep(frame)

@@ -3,6 +3,6 @@
 from station.recording.reader import Recording
 from station.recording.schema import is_recording
 from station.recording.setup import Setup
-from station.recording.writer import Recorder, RecordingError
+from station.recording.writer import Recorder
 
-__all__ = ["Recorder", "Recording", "RecordingError", "Setup", "is_recording"]
+__all__ = ["Recorder", "Recording", "Setup", "is_recording"]

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import closing
 from pathlib import Path
 
-from station.bridge.gate import Arrival
+from station.arrival import Arrival
 from station.errors import InputError
 from station.files import atomic_writer
 from station.recording.schema import TABLES, connect
@@ -34,6 +34,7 @@ class Recorder:
     def __init__(self, path: Path, setup: Setup, began_s: float) -> None:
         self.path = path
         self._waiting: list[Arrival] = []
+        self._interrupted = False
         self._remarks: tuple[int, list[str]] = (0, [])
         part = (began_s, setup.to_json())
         fresh = not path.exists() or (path.is_file() and not path.stat().st_size)
@@ -65,7 +66,13 @@ class Recorder:
         if not self._waiting and remarks == self._remarks:
             return
         # Numbered here, so that a second writer fails instead of mixing its frames in.
+        last = self.frames + len(self._waiting)
         rows = [(number, *each) for number, each in enumerate(self._waiting, self.frames + 1)]
+        if self._interrupted:
+            # Ctrl-C came during the last commit, which may or may not have gone through.
+            stored = self._connection.execute("SELECT max(id) FROM frames").fetchone()[0] or 0
+            rows = [row for row in rows if row[0] > stored]
+        self._interrupted = True
         try:
             with self._connection as connection:
                 connection.executemany("INSERT INTO frames VALUES (?, ?, ?, ?, ?)", rows)
@@ -75,6 +82,7 @@ class Recorder:
                         (damaged, json.dumps(remarks[1]), self._part),
                     )
         except sqlite3.Error as error:
+            self._interrupted = False
             mend = "The disk is probably full: free some space, or record to another place"
             if isinstance(error, sqlite3.IntegrityError) or "locked" in str(error):
                 mend = "Another program is writing to it: close that, and listen again"
@@ -82,8 +90,9 @@ class Recorder:
                 f"{self.path}: the recording could not be written ({error}). It is readable, and "
                 f"holds the first {self.frames:,} frames. {mend}"
             ) from None
-        self.frames += len(rows)
-        self._waiting, self._remarks = [], remarks
+        # One statement, which no signal handler can come between.
+        self.frames, self._waiting, self._interrupted = last, [], False
+        self._remarks = remarks
 
     def close(self) -> None:
         self._connection.close()

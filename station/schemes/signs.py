@@ -6,7 +6,7 @@ from node.arithmetic import from_short_codes
 from node.arrays import Floats, Ints
 from station.counting.block import Block
 from station.counting.popcount import count_rows
-from station.counting.sums import Sums
+from station.counting.sums import OVERLAP, Sums
 from station.estimation.ratios import LOG_RATIOS, EdgeRatios, log_ratio, unmet_need
 from station.estimation.yule_walker import Moments
 from station.graph import pieces
@@ -15,6 +15,10 @@ from station.wording import named
 
 SATURATED_SHARE = 0.02
 SATURATED_COUNT = 3
+STUCK_STEPS = 1000
+"""In fewer, a sound node of a hundredth of its neighbour's scale may well never be the larger."""
+CHANCE_SCORE = 4.5
+"""Standard errors within which a correlation may be chance, among the many looked at."""
 
 
 class DominanceDecoder(SignDecoder):
@@ -24,6 +28,28 @@ class DominanceDecoder(SignDecoder):
         planes = (block.seen, block.ones)
         counts = [count_rows(plane[:, 1:], bounds)[:, block.rows.edges] for plane in planes]
         return np.stack(counts, axis=1)
+
+    def unusable(self, sums: Sums) -> dict[int, str]:
+        """A stuck sensor centres to zero. Its signs are then ties, which do change."""
+        (compared, ones), nodes = sums.edges, len(self.config.names)
+        ends = self.config.edges.T.ravel()
+        wins = np.bincount(ends, np.concatenate([ones, compared - ones]), nodes)
+        totals = np.bincount(ends, np.tile(compared, 2), nodes)
+        degrees = np.bincount(ends, minlength=nodes).clip(1)
+        # Every node starts at its centre, so the first comparison on each edge is a tie.
+        never_larger = (wins <= degrees) & (totals >= STUCK_STEPS * degrees)
+        if not never_larger.any():
+            return super().unusable(sums)
+        rho = self._correlations(sums)[0]
+        scores = np.abs(np.arcsin(rho)) * 2 / np.pi * np.sqrt(sums.pairs[:, OVERLAP])
+        np.fill_diagonal(scores[0], 0)
+        related = np.maximum(scores.max(axis=(0, 1)), scores.max(axis=(0, 2))) > CHANCE_SCORE
+        reason = (
+            "it never changed, or is vastly smaller than its neighbours: its signs are like coin "
+            "flips, and all its edges are saturated. Check the sensor and its units"
+        )
+        stuck = np.flatnonzero(never_larger & ~related).tolist()
+        return dict.fromkeys(stuck, reason) | super().unusable(sums)
 
     def stranded(self, sums: Sums) -> dict[int, str]:
         parts = pieces(self.config.edges, len(self.config.names))

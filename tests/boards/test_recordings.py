@@ -10,9 +10,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from netsim.boards.profiles import setup_of
+from netsim.deployment import deploy
+from netsim.scenario import load_scenario
 from node.control import is_data
 from node.serial_line import Unwrapper, wrap
-from station.recording import Recording
+from station.arrival import Arrival
+from station.recording import Recorder, Recording
 from tests.boards.bench import (
     PATIENCE_S,
     Pty,
@@ -239,3 +243,26 @@ def test_a_replays_report_has_the_site_and_the_scenario_of_its_run(tmp_path):
     assert replayed["routes"] == ran["routes"] and any(ran["routes"].values())
     assert "Radio routes" in (tmp_path / "figures" / "map.svg").read_text("utf-8")
     assert "seed = 77" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_an_interrupt_just_after_a_commit_stores_no_frame_twice(tmp_path):
+    setup = setup_of(deploy(load_scenario("quickstart")))
+    with closing(Recorder(tmp_path / "r.db", setup, 0.0)) as recorder:
+        real = recorder._connection
+
+        class Interrupting:
+            def __enter__(self):
+                return real.__enter__()
+
+            def __exit__(self, *raised):
+                real.__exit__(*raised)
+                raise KeyboardInterrupt
+
+        recorder.add([Arrival(1.0, b"a"), Arrival(2.0, b"b")])
+        recorder._connection = Interrupting()
+        with pytest.raises(KeyboardInterrupt):
+            recorder.commit()
+        recorder._connection = real
+        recorder.add([Arrival(3.0, b"c")])
+        recorder.commit()
+        assert real.execute("SELECT data FROM frames").fetchall() == [(b"a",), (b"b",), (b"c",)]

@@ -13,8 +13,8 @@ from netsim.scenario import load_scenario
 from node import Node, NodeConfig
 from node.control import Clock, Hello, Stamp, parse_control, stamp
 from station.bridge.dispatch import Dispatch
-from station.bridge.gate import nearest
 from station.bridge.steering import Steering
+from station.counting.window import nearest
 
 
 @dataclass

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import netsim
 from netsim.deployment import deploy
-from netsim.emulator.network import Probes
+from netsim.emulator.probes import Probes
 from netsim.runner import run_deployment
 from netsim.scenario import load_scenario
 from node.frames import HEADER

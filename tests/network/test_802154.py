@@ -9,7 +9,7 @@ import pytest
 
 import netsim
 from netsim.deployment import deploy
-from netsim.emulator.network import Probes
+from netsim.emulator.probes import Probes
 from netsim.radio import oqpsk
 from netsim.radio.ledger import Loss
 from netsim.radio.medium import Links, Medium

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from netsim.deployment import deploy
-from netsim.emulator.network import Probes
+from netsim.emulator.probes import Probes
 from netsim.faults.clocks import Clocks
 from netsim.runner import run_deployment
 from node import Node

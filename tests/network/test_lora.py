@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from netsim.deployment import deploy
-from netsim.emulator.network import Probes
+from netsim.emulator.probes import Probes
 from netsim.radio.aloha import DutyCycle
 from netsim.radio.chirp import Modulation
 from netsim.runner import run_deployment

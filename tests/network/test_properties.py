@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from netsim.deployment import deploy
 from netsim.emulator import sensing
-from netsim.emulator.network import Network, Probes
+from netsim.emulator.network import Network
+from netsim.emulator.probes import Probes
 from netsim.energy.tariff import States
 from netsim.output.folder import save_result
 from netsim.radio.ledger import Loss

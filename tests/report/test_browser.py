@@ -61,7 +61,7 @@ def test_a_recordings_page_opens_with_the_forecasts_verdict(browser, tmp_path):
     visit = browser.visit(tmp_path / "out" / "report.html")
     assert_sound(visit, figures=6)
     ratio = done.json["forecast"]["ratio"]
-    assert f"This scheme was enough: its forecast error is {ratio:.2f} times" in visit.text
+    assert f"was enough: its forecast error is {ratio:.2f} times" in visit.text
     assert "<script>" in visit.text
 
 

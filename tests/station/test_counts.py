@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from node import Node, NodeConfig
 from node.frames import HEADER
-from node.schemes import ENCODERS
+from node.schemes import ENCODERS, Stretch
 from station import Settings, Station, StationConfig, Verdict, fit_dominance
 from station.counting.popcount import count_pairs
 from station.counting.sums import total
@@ -25,9 +25,11 @@ def frames_of(z, cuts_by_node, first_step=0):
     frames = []
     for node, cuts in enumerate(cuts_by_node):
         others = EDGES[EDGES[:, 0] == node, 1]
-        encoder = Node(NodeConfig(node, batch=2**40, edges=len(others)))
+        encoder = Node(NodeConfig(node, edges=len(others))).encoder
         for start, stop in pairwise(cuts):
-            sent = encoder.encode(first_step + start, z[start:stop, node], z[start:stop, others].T)
+            own, rivals = z[start:stop, node], np.abs(z[start:stop, others].T)
+            stretch = Stretch(first_step + start, [0, stop - start], own, np.zeros(1), rivals)
+            sent = [data for _, data in encoder.encode(stretch)]
             frames += [(node, start, stop, data) for data in sent]
     return sorted(frames, key=lambda frame: frame[1])
 

@@ -84,6 +84,7 @@ def test_a_plan_stays_within_its_bits_and_its_keys_and_scenario_agree(tmp_path):
 def test_a_target_error_is_reached_with_few_bits_and_one_bit_is_not_always_best():
     plan = bitvar("plan", "quickstart", "--mse", 0.0009, "--json", *QUICK).json
     assert plan["best"]["mse_high"] <= 0.0009 and "One bit is not the best" in plan["finding"]
+    assert "firmware has no multibit" in " ".join(plan["warnings"])
     for rival in plan["runners_up"] + plan["screened_out"]:
         cheaper = rival["payload_bits_per_step"] < plan["best"]["payload_bits_per_step"]
         assert not (cheaper and rival["mse_high"] <= 0.0009)

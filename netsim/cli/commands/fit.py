@@ -56,6 +56,8 @@ def command(
             f"{len(data)} files were given. For one file a node, put the pattern in quotes so "
             "that the shell leaves it alone, as in 'logs/*.csv'."
         )
+    if data[0].lower().endswith(".toml"):
+        raise InputError(f"{data[0]} is a scenario, not a file of samples; use bitvar run.")
     flags = {
         "signal.columns": columns,
         "signal.time": time,

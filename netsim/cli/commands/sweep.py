@@ -12,6 +12,7 @@ from netsim.cli import shared, studies
 def command(
     scenario: shared.ScenarioArgument,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Save here, or go on from here.")],
+    runs: Annotated[int | None, typer.Option(metavar="N", help="Sets sweep.runs.")] = None,
     jobs: studies.JobsOption = None,
     scheduler: studies.SchedulerOption = None,
     assignments: shared.SetOption = None,
@@ -28,6 +29,8 @@ def command(
     from netsim.sweep.study import run_sweep
     from netsim.sweep.summary import error_label
 
+    if runs is not None:
+        assignments = [*(assignments or []), f"sweep.runs={runs}"]
     loaded = shared.load(scenario, assignments)
     check_outputs(
         inputs_of(loaded), out, {}, folder_files=("runs.csv", "summary.csv", "report.html")
@@ -53,12 +56,7 @@ def command(
         sys.stdout.write(to_json(sweep.to_dict()))
     else:
         show_designs(sweep.finding, labels, sweep.summaries)
-    # A note on only some designs, such as a key that their kind ignores, is to be expected.
-    notes = [
-        n
-        for n in sweep.designs[0].deployment.notes
-        if all(n in d.deployment.notes for d in sweep.designs)
-    ]
+    notes = sweep.notes
     if sweep.resumed_runs:
         notes.append(f"{sweep.resumed_runs:,} runs were done already.")
     show_remarks(sweep.warnings, [*notes, f"The report is {out / 'report.html'}."])
