@@ -2,13 +2,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-oldest lint bench
 
 demo: $(VENV)/.product
 	$(BIN)/bitvar run quickstart
 
 test: $(VENV)/.tools
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto
+
+# The tests again, on the lowest version of each dependency that pyproject.toml allows.
+test-oldest: $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/oldest
+	$(BIN)/uv pip install --quiet --python build/oldest --resolution lowest-direct --editable ".[dev]"
+	OPENBLAS_NUM_THREADS=1 build/oldest/bin/pytest -q -n auto
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

@@ -61,7 +61,8 @@ def _on_validity(solution: Solution, regressors: int, repair: bool) -> list[str]
     if solution.raised:
         done.append(
             f"{solution.raised} of its {regressors} directions were lost in the sampling noise, "
-            "so single coefficients are biased, though forecasts suffer less"
+            "so single coefficients may be off by more than their intervals, though "
+            "forecasts suffer less"
         )
     if solution.shrunk:
         done.append("the model was scaled down until it was stable")

@@ -233,3 +233,10 @@ def test_an_absent_scheduler_gets_the_mend(tmp_path, monkeypatch):
         address = f"127.0.0.1:{unlistening.getsockname()[1]}"
         outcome = bitvar("sweep", "quickstart", "--out", tmp_path, "--scheduler", address)
     assert outcome.status == 2 and "dask scheduler" in outcome.err
+
+
+def test_a_name_that_looks_like_a_formula_stays_text_in_the_tables(tmp_path):
+    path = scenario_in(tmp_path, HEAD + '[sweep]\ncase = [{ name = "=1+1" }]')
+    assert bitvar("sweep", path, "--runs", 2, "--out", tmp_path).status == 0
+    rows = table(tmp_path / "runs.csv") + table(tmp_path / "summary.csv")
+    assert [row["design"] for row in rows] == ["'=1+1"] * 3
