@@ -49,7 +49,7 @@ class _Rows(NamedTuple):
 
     def among(self, motes: list[int]) -> "_Rows":
         """Renumbered by their places in `motes`, in which the last may also occur earlier."""
-        places = np.full(1 + max(*motes, self.senders.max(), self.receivers.max()), -1)
+        places = np.full(1 + max(*motes, int(self.senders.max()), int(self.receivers.max())), -1)
         places[motes] = np.arange(len(motes))
         places[motes[-1]] = len(motes) - 1
         table = np.column_stack(

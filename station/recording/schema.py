@@ -53,7 +53,7 @@ def connect(path: Path) -> sqlite3.Connection:
     except OSError as error:
         raise InputError(f"{path}: cannot read it ({error.strerror}); check its rights.") from None
     try:
-        connection = sqlite3.connect(path, BUSY_S, check_same_thread=False)
+        connection = sqlite3.connect(path, timeout=BUSY_S, check_same_thread=False)
         # The page cache would otherwise grow with the file, to no purpose.
         connection.execute("PRAGMA cache_size = 64")
         (version,) = connection.execute("PRAGMA user_version").fetchone()
