@@ -19,7 +19,7 @@ from netsim.world import World, build_world
 from node import NodeConfig
 from node.arithmetic import threshold_in_counts
 from node.arrays import Bools, Ints
-from node.schemes.uniform import GAUSSIAN_SPACING
+from node.schemes import ENCODERS
 from station import Settings, StationConfig
 from station.estimation.estimator import check_design
 from station.graph import assign_senders
@@ -67,6 +67,12 @@ class Deployment:
     magnitude_bits: int | None
     """Of each magnitude that is broadcast; None unless nodes compare by radio."""
 
+    def check_wired(self) -> None:
+        """Refuse a design that real boards cannot take part in."""
+        if self.magnitude_bits:
+            problem = 'a board compares only lines on its own pins; set this to "wired".'
+            raise self.scenario.refuse("scheme.compare", problem)
+
     @cached_property
     def neighbours(self) -> list[Ints]:
         """For each node, those that it compares itself with, in the order of its lanes."""
@@ -113,8 +119,10 @@ def deploy(scenario: Scenario, world: World | None = None, boards: bool = False)
         found = comparison_edges(scenario, world.names, world.site.positions_m)
         edges = assign_senders(found, len(world.names))
     bits = scheme.bits or DEFAULT_BITS.get(scheme.kind, 2)
-    if scheme.kind == "multibit" and bits not in GAUSSIAN_SPACING:
-        raise scenario.refuse("scheme.bits", "multibit takes 2 to 8 bits; for more, use raw.")
+    fewest, most = ENCODERS[scheme.kind].bits_range
+    if "bits" in uses and not fewest <= bits <= most:
+        problem = f"{scheme.kind} takes {fewest} to {most} bits; for more, use raw."
+        raise scenario.refuse("scheme.bits", problem)
     adc = choose_adc(scenario, world.signal)
     counts = boards or bool(scenario.nodes.adc_bits or scenario.nodes.adc_range)
     with scenario.blame("scheme.thresholds"):

@@ -76,7 +76,7 @@ def run_deployment(
         ),
         notes=(*deployment.notes, *accounts.notes),
         deployment=deployment,
-        routes=accounts.routes,
+        routes=deployment.routes,
         comparisons=accounts.comparisons,
     )
     if fit is None or isinstance(signal, ComparatorBits):

@@ -77,7 +77,7 @@ def check_scheme(deployment: Deployment, node: int) -> None:
     if config.scheme not in SCHEMES:
         problem = f"the firmware has no {config.scheme}; choose among {listing(SCHEMES)}."
         raise scenario.refuse("scheme.kind", problem)
-    check_wired(deployment)
+    deployment.check_wired()
     lines = 1 + len(deployment.neighbours[node])
     if lines > MAX_LINES:
         raise scenario.refuse(
@@ -92,12 +92,6 @@ def check_scheme(deployment: Deployment, node: int) -> None:
     if config.thresholds and abs(deployment.nodes[node].threshold) > MAX_THRESHOLD_COUNTS:
         problem = "it lies far outside nodes.adc_range; give both in the signal's units."
         raise scenario.refuse("scheme.thresholds", problem)
-
-
-def check_wired(deployment: Deployment) -> None:
-    if deployment.magnitude_bits:
-        problem = 'a board compares only lines on its own pins; set this to "wired".'
-        raise deployment.scenario.refuse("scheme.compare", problem)
 
 
 def _line_bytes(deployment: Deployment, node: int) -> int:

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from netsim.boards.firmware import check_wired
 from netsim.boards.profiles import find_node, roster_of
 from netsim.deployment import Deployment
 from node.arrays import Floats
@@ -161,7 +160,7 @@ def fed_boards(
             raise InputError(f"--board {assignment}: write NODE=URL, such as 0=/dev/ttyACM0.")
         if (node := find_node(deployment, name, "--board")) in urls:
             raise InputError(f"--board {name} is given twice; give each node one board.")
-        check_wired(deployment)
+        deployment.check_wired()
         if len(deployment.neighbours[node]) >= MAX_FEED_READINGS:
             problem = f"node {name} has more neighbours than a board can be fed; use fewer edges."
             raise deployment.scenario.refuse("scheme.graph", problem)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 DEFAULT_BAUD = 115_200
+"""The bridge's own, repeated because importing the station would load numpy for --help."""
 
 BaudOption = Annotated[
     int, typer.Option(min=50, max=20_000_000, metavar="RATE", help="The line's speed.")

@@ -24,7 +24,6 @@ _ENERGY_KEYS = [f"{state}_j" for state in States._fields]
 class Accounts:
     bits: Bits
     frames: Frames
-    routes: dict[str, str | None]
     per_node: dict[str, dict[str, Any]]
     energy: Energy = field(default_factory=Energy)
     comparisons: Comparisons | None = None
@@ -44,7 +43,6 @@ def sum_up(network: Network, deployment: Deployment) -> Accounts:
     accounts = Accounts(
         Bits(payload_per_step(deployment.station, sent / steps), 8 * on_air_bytes / steps),
         Frames(delivered, network.station.rejected, sent, lost_by_cause),
-        deployment.routes,
         {
             name: _traffic_figures(traffic[node], lost_by_cause)
             | radio.details(node)

@@ -32,6 +32,5 @@ class Probes:
                 f"--pcap writes 802.15.4 traffic, and the {scenario.radio.kind} radio has none. "
                 "Use ieee802154 or trace, or leave --pcap out.",
             )
-        if self.stand_ins and deployment.magnitude_bits:
-            problem = 'a real board compares by wire; use "wired", or leave --board out.'
-            raise scenario.refuse("scheme.compare", problem)
+        if self.stand_ins:
+            deployment.check_wired()

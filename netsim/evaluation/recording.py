@@ -9,14 +9,13 @@ from netsim.emulator.network import Network
 from netsim.emulator.probes import Probes
 from netsim.evaluation import held_out
 from netsim.evaluation.reference import Modelled, least_squares_for
+from netsim.evaluation.samples import sample_warnings
 from netsim.outcome import final_estimate, places
 from netsim.result import Result
 from netsim.seeds import stream
 from netsim.signals.recorded import RecordedSignal
 from station import Fit
 from station.wording import named
-
-NOTABLE_GAPS = 0.1
 
 
 def judged_on_recording(
@@ -52,15 +51,7 @@ def judged_on_recording(
             training, signal, trained, places(world.names, trained)
         )
 
-    warnings = [*result.warnings, *held_out.level_warnings(deployment, signal)]
-    warnings += held_out.constant_warnings(signal, kept, world.names)
-    if (missing := signal.missing_share()) > NOTABLE_GAPS:
-        warnings.append(
-            f"{missing:.0%} of the samples are missing, and a gap costs no traffic, so bits on air "
-            "and energy are too low and the lifetime too long. Price a stretch without gaps."
-        )
-    if deployment.station.scheme != "raw":
-        warnings += held_out.shape_warnings(deployment, signal)
+    warnings = [*result.warnings, *sample_warnings(deployment, signal, kept)]
     if why_not:
         warnings.append(f"The first two thirds alone give no model to forecast with. {why_not}")
     elif forecast is None:

@@ -59,9 +59,10 @@ class Sweep:
         found += _idle_keys(self.designs)
         data = {"steps", "period", "signal"}
         sources = {d.deployment.scenario.model_dump_json(include=data) for d in self.designs}
-        if len(sources) > 1 and (caveat := recording_caveat(self.summaries)):
-            return [*found, *caveat, "The designs forecast different data, so do not rank them."]
-        return found + recording_caveat(self.summaries)
+        caveats = recording_caveat(self.summaries)
+        if caveats and len(sources) > 1:
+            caveats.append("The designs forecast different data, so do not rank them.")
+        return found + caveats
 
     @property
     def notes(self) -> list[str]:

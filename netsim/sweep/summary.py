@@ -91,15 +91,13 @@ def summarise(design: Design, rows: Sequence[Row]) -> Summary:
     # Squared errors are skewed, so the interval is taken on the scale of logarithms.
     spread = math.exp(reach / mse) if mse and reach else None
     failed = [row for row in rows if row["failed"]]
-    warned = [row for row in rows if row["remark"] and not row["failed"]]
+    warned = [row["remark"] for row in rows if row["remark"] and not row["failed"]]
     remark = ""
     if failed:
         remark = f"{len(failed)} of {len(rows)} runs failed. {failed[0]['remark']}"
     elif 2 * len(warned) > len(rows):
         # The row of middling length has the usual warnings, and none of the rare ones.
-        remark = sorted(warned, key=lambda row: len(row["remark"]))[(len(warned) - 1) // 2][
-            "remark"
-        ]
+        remark = sorted(warned, key=len)[(len(warned) - 1) // 2]
     section = design.deployment.scenario.signal
     return Summary(
         runs=len(rows),

@@ -9,6 +9,7 @@ from node.arithmetic import from_short_codes
 from node.arrays import Floats, Ints
 from node.frames import FLAG_COUNTS, unpack_lanes, unpack_present
 from node.schemes.delta import rebuild
+from node.schemes.uniform import GAUSSIAN_SPACING
 from station.counting.block import Block, unpack
 from station.counting.sums import BOTH, NOW, OVERLAP, THEN, Sums
 from station.counting.window import WORD_STEPS
@@ -113,8 +114,6 @@ class MultibitDecoder(RawDecoder):
         return Moments(rho, variances, self._spread_in_spacings(sums) * spacings * self.unit)
 
     def warnings(self, sums: Sums, moments: Moments) -> list[str]:
-        from node.schemes.uniform import GAUSSIAN_SPACING
-
         fit = self._spread_in_spacings(sums) * GAUSSIAN_SPACING[self.config.bits]
         if not (off := np.abs(np.log(fit)) > np.log(1.5)).any():
             return []

@@ -4,8 +4,10 @@ import sys
 import numpy as np
 import pytest
 
+from netsim.cli import line_options
 from netsim.resources import shipped_scenarios
 from station import Fit
+from station.bridge.ports import LineSettings
 from tests.support import bitvar, simulate
 
 MODEL = "[signal]\ncoefs = [[[0.5, 0.2], [0.0, 0.3]]]\n"
@@ -156,3 +158,7 @@ def test_out_never_replaces_the_input(tmp_path, command, name):
     outcome = bitvar(*command, tmp_path / name, "--out", tmp_path)
     assert outcome.status == 2 and "an input of this command" in outcome.err
     assert (tmp_path / name).read_bytes() == before
+
+
+def test_the_commands_default_baud_rate_is_the_bridges():
+    assert LineSettings().baud == line_options.DEFAULT_BAUD
